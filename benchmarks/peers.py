@@ -15,6 +15,7 @@ from tools import ROOT
 from tools.environment import install, interpreter
 
 HOME = ROOT / ".venv" / "peers"
+ROUNDS = 3
 JOBS = {
     "barrier": (
         gl.Barrier(rivals.STRIKE, rivals.BARRIER, 1, gl.daily(1)),
@@ -49,7 +50,7 @@ def peers_python() -> Path:
 
 
 def race(python: Path, job: str, library: str, target: float | None) -> None:
-    """Time one peer between two timings of ours, and check both prices."""
+    """Time a peer and ourselves by turns, and check both prices."""
     product, model = JOBS[job]
     ours = partial(
         gl.price,
@@ -61,13 +62,15 @@ def race(python: Path, job: str, library: str, target: float | None) -> None:
         workers=1,
         max_step=1 / rivals.STEPS,
     )
-    before = best_times(ours, repeats=3)
     command = [str(python), "-m", rivals.__name__, library, job]
-    output = subprocess.check_output(command, cwd=ROOT, text=True)
-    price, seconds = json.loads(output.splitlines()[-1])
-    own = min(before + best_times(ours, repeats=3))
-
     found, truth = ours(), gl.exact(product, model).price.value
+    own = seconds = float("inf")
+    for _ in range(ROUNDS):  # each side gets the same number of tries
+        own = min(own, *best_times(ours, repeats=rivals.REPEATS))
+        output = subprocess.check_output(command, cwd=ROOT, text=True)
+        price, taken = json.loads(output.splitlines()[-1])
+        seconds = min(seconds, taken)
+
     for name, value in (("greeklib", found.value), (library, price)):
         if abs(value - truth) > 4 * found.stderr:
             sys.exit(f"{name} prices the {job} job at {value}, not {truth}")

@@ -14,7 +14,7 @@ from typing import Any
 
 from benchmarks.timing import best_times
 
-PATHS, STEPS = 2**16, 252
+PATHS, STEPS, REPEATS = 2**16, 252, 2
 SPOT, STRIKE, RATE = 100.0, 100.0, 0.05
 VOL, BARRIER = 0.3, 80.0
 #: Variance, reversion, long variance, volatility of variance, correlation.
@@ -134,4 +134,4 @@ if __name__ == "__main__":
     build = globals()[f"{library}_{name.split()[-1]}".lower()]
     chosen = build(*HESTONS.get(name, ()))
     price = float(chosen())
-    print(json.dumps([price, *best_times(chosen, repeats=2)]))
+    print(json.dumps([price, *best_times(chosen, repeats=REPEATS)]))

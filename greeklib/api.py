@@ -79,11 +79,11 @@ def price(
         return limits.limit(product, model, ()).price
     times = run.times
 
-    def sample(z: Array) -> dict[str, Array]:
-        paths = model.simulate(times, z, model.spots)
+    def sample(room: Array) -> dict[str, Array]:
+        paths = model.overwrite(times, room, model.spots)
         return {"price": product.discounted(paths)}
 
-    return report(run, run.average(sample), "plain").price
+    return report(run, run.average(sample, lead=1), "plain").price
 
 
 def greeks(

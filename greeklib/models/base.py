@@ -40,6 +40,10 @@ class Model(ABC):
         is. Its first ``assets`` factors drive the prices.
         """
 
+    def overwrite(self, times: Array, room: Array, start: Array) -> Paths:
+        """`simulate` on the normals ``room[1:]``, free to destroy them."""
+        return self.simulate(times, room[1:], start)
+
     @property
     @abstractmethod
     def noise(self) -> Array:

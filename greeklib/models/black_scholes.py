@@ -66,10 +66,19 @@ class BlackScholes(Model):
         return self.rate - self.per_asset(self.dividend) - self.vols**2 / 2
 
     def simulate(self, times: Array, z: Array, start: Array) -> Paths:
+        return self._walk(
+            times, z, start, np.empty((len(times), *z.shape[1:]))
+        )
+
+    def overwrite(self, times: Array, room: Array, start: Array) -> Paths:
+        return self._walk(times, room[1:], start, room)
+
+    def _walk(
+        self, times: Array, z: Array, start: Array, logs: Array
+    ) -> Paths:
         dt = np.diff(times)[:, None, None]
         spread = self.vols[:, None] * np.sqrt(dt)
         drift = self.drift[:, None] * dt
-        logs = np.empty((len(times), *z.shape[1:]))
         logs[0] = 0
         for i in range(0, len(z), BLOCK):
             rows = slice(i, i + BLOCK)

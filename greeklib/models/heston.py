@@ -6,15 +6,16 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import exprel, ndtr
+from scipy.special import exprel
 
 from greeklib.checks import Array, Numbers
+from greeklib.models import qe
 from greeklib.models.base import warn_if_percent
 from greeklib.models.stochastic_vol import ALMOST_ZERO, StochasticVol, VolPaths
+from greeklib.paths import accumulate
 
-#: Above this ratio of variance to squared mean, the exponential law is used.
-SWITCH = 1.5
-TINY = 1e-100
+#: Steps built at a time. It must be even, since steps go in pairs.
+BLOCK = 16
 
 
 @dataclass(frozen=True)
@@ -104,14 +105,11 @@ class Heston(StochasticVol):
         shape = (len(times), self.assets, z.shape[-1])
         logs, state, clock = np.empty((3, *shape))
         logs[0] = 0
-        rest = np.sqrt(1 - self.column(self.rho) ** 2)
-        rest = rest.item() if self.assets == 1 else rest
-        for i, (mean, noise) in enumerate(self._steps(times, z, state, clock)):
-            move = np.sqrt(clock[i], out=logs[i + 1])
-            move *= noise
-            move *= rest
-            move += mean
-            move += logs[i]
+        for rows, mean, left, noise in self._blocks(times, z, state, clock):
+            moves = np.sqrt(left, out=logs[1:][rows])
+            moves *= noise
+            moves += mean
+            accumulate(logs[rows.start : rows.stop + 1])
         return VolPaths(
             times, logs, clock[:-1], self.rate, self.vector, start, state=state
         )
@@ -125,105 +123,53 @@ class Heston(StochasticVol):
         """
         d = self.assets
         means, state, clock = np.empty((3, len(times), d, z.shape[-1]))
-        share = 1 - self.column(self.rho) ** 2
-        for i, (mean, noise) in enumerate(self._steps(times, z, state, clock)):
-            means[i] = mean
-            clock[i] *= share
+        for rows, mean, left, noise in self._blocks(times, z, state, clock):
+            means[rows], clock[rows] = mean, left
             if d > 1:  # the other assets' variances tell something too
-                known = noise - self.residual_root @ z[i, :d]
-                means[i] += np.sqrt(clock[i]) * known
+                known = noise - self.residual_root @ z[rows, :d]
+                means[rows] += np.sqrt(left) * known
         return means[:-1], clock[:-1]
 
-    def _steps(
+    def _blocks(
         self, times: Array, z: Array, state: Array, clock: Array
-    ) -> Iterator[tuple[Array, Array]]:
-        """Yield each log return's mean given its variance, and its normal.
+    ) -> Iterator[tuple[slice, Array, Array, Array]]:
+        """Yield a few steps' rows, and what makes up their log returns.
 
-        ``state`` is filled with the variance and ``clock`` with its
-        integral over each step.
+        That is each return's mean and variance given the asset's variance
+        path, and its normal. ``state`` is filled with that path and
+        ``clock`` with its integral over each step.
         """
-        kappa = self.column(self.reversion)
-        theta = self.column(self.long_variance)
-        rho = self.column(self.rho)
+        kappa, rho = self.column(self.reversion), self.column(self.rho)
         xi = np.maximum(self.column(self.vol_of_variance), ALMOST_ZERO)
         dt = np.diff(times)[:, None, None]
+        steps = qe.Steps.of(dt, kappa, self.column(self.long_variance), xi)
         carry = (self.rate - self.column(self.dividend)) * dt
-        decay = np.exp(-kappa * dt)
-        inflow = -theta * np.expm1(-kappa * dt) + TINY
-        width = xi**2 * dt * exprel(-kappa * dt)
         # The return loads on the next variance, since that reveals dW^v.
         load = rho / xi * (1 + kappa * dt / 2) - rho**2 * dt / 4
-        if (load * width >= 1).any():
+        if (load * steps.width >= 1).any():
             raise ValueError(
                 f"a step of {dt.max():g} years is too long for "
                 f"vol_of_variance={self.vol_of_variance} with "
                 f"rho={self.rho}; lower max_step"
             )
-        near_zero = bool((xi**2 > 2 * SWITCH * kappa * theta).any())
-        convexity = (1 - rho**2) / 2
-        # The root of a step's mean variance exceeds its mean volatility, so
-        # the trapezoid rule would overstate the covariance of two assets.
-        # They take the variance at the middle date of each pair of steps.
-        paired = len(dt) // 2 * 2 if self.assets > 1 else 0
         state[0] = self.column(self.variance)
-        if self.assets == 1:  # plain numbers multiply faster than columns
-            dt, carry, decay, inflow, width, load = (
-                x.ravel() for x in (dt, carry, decay, inflow, width, load)
-            )
-            convexity = convexity[0, 0]
-        for i in range(len(dt)):
-            noise, shock = self.shocks(z[i])
-            m = state[i] * decay[i]
-            m += inflow[i]
-            half = m - inflow[i] / 2  # becomes half the next one's variance
-            half *= width[i] / 2
-            mean = _draw(m, half, shock, load[i], near_zero, state[i + 1])
-            if i < paired:
-                np.multiply(state[i | 1], dt[i], out=clock[i])
-            else:
-                np.add(state[i], state[i + 1], out=clock[i])
-                clock[i] *= dt[i] / 2
-            mean -= np.multiply(clock[i], convexity, out=m)
-            mean += carry[i]
-            yield mean, noise
-
-
-def _draw(
-    m: Array, half: Array, z: Array, load: Array, near_zero: bool, v: Array
-) -> Array:
-    """Fill ``v`` with draws of mean ``m`` and variance ``2 * half``.
-
-    Returns ``load * v - log E exp(load * v)``, whose exponential has mean 1.
-    """
-    c = m * m
-    if near_zero:
-        low = (half > SWITCH / 2 * c).ravel().nonzero()[0]
-        # There v is 0, or else exponential with mean ``size``.
-        m_low = m.take(low)
-        size = half.take(low) / m_low + m_low / 2
-        half.put(low, 0)
-    # Away from zero, v = (sqrt(c) + sqrt(a) Z)^2 with a + c = m.
-    c -= half
-    np.sqrt(c, out=c)
-    spare = m + c
-    a = np.divide(half, spare, out=half)
-    np.sqrt(a, out=v)
-    v *= z
-    v += np.sqrt(c, out=spare)
-    v *= v
-    a *= -2 * load
-    a += 1
-    c /= a
-    tilt = np.subtract(v, c, out=c)
-    tilt *= load
-    np.log(a, out=a)
-    a *= 0.5
-    tilt += a
-    if near_zero and low.size:
-        chance = m_low / size
-        drawn = size * np.log(np.maximum(chance / ndtr(-z.take(low)), 1))
-        k = load if load.ndim == 0 else load.take(low // m.shape[1])
-        v.put(low, drawn)
-        growth = np.log1p(m_low * k / (1 - size * k))
-        tilt.put(low, k * drawn - growth)
-    return np.asarray(tilt)
+        for first in range(0, len(dt), BLOCK):
+            rows = slice(first, min(first + BLOCK, len(dt)))
+            v = state[first : rows.stop + 1]
+            noise, shock = self.shocks(z[rows])
+            these = qe.Steps(*(x[rows] for x in steps))
+            mean = qe.advance(these, shock, v, load[rows])
+            integral = np.add(v[:-1], v[1:], out=clock[rows])
+            if self.assets > 1:
+                # The root of a step's mean variance exceeds its mean
+                # volatility, so the trapezoid rule would overstate the
+                # covariance of two assets. They take the variance at the
+                # middle date of each pair of steps.
+                middles = np.repeat(v[1:-1:2], 2, axis=0)
+                np.multiply(middles, 2, out=integral[: len(middles)])
+            integral *= dt[rows] / 2
+            left = integral * (1 - rho**2)
+            mean -= left
+            mean *= 0.5
+            mean += carry[rows]
+            yield rows, mean, left, noise

@@ -56,13 +56,13 @@ class StochasticVol(Model):
         return self._loadings[:, : self.assets][: self.assets]
 
     def shocks(self, z: Array) -> tuple[Array, Array]:
-        """Split one step's factors into price and volatility normals.
+        """Split (..., factors, paths) into price and volatility normals.
 
         Each asset's two normals are independent of each other: the first
         is the part of its price shock that its volatility does not explain.
         """
         mixed = z if self.assets == 1 else self._loadings @ z
-        return mixed[: self.assets], mixed[self.assets :]
+        return mixed[..., : self.assets, :], mixed[..., self.assets :, :]
 
     @cached_property
     def _loadings(self) -> Array:

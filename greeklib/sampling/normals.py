@@ -1,6 +1,7 @@
 """Standard normals for one batch, from its seed and position alone."""
 
 from dataclasses import dataclass
+from math import prod
 
 import numpy as np
 
@@ -26,7 +27,7 @@ class Normals:
 
     No batch depends on another, which is why any number of workers gives
     the same bits. With ``antithetic`` the second half of the paths mirrors
-    the first.
+    the first. ``lead`` blank rows come before the first step.
     """
 
     times: Array
@@ -36,11 +37,14 @@ class Normals:
     stream: int
     antithetic: bool
     sobol: bool
+    lead: int = 0
 
     def draw(self, batch: Batch, memory: Array) -> Array:
         """Fill the start of ``memory`` with the batch's normals."""
         shape = (len(self.times) - 1, self.factors, batch.size)
-        count = int(np.prod(shape))
+        room = self._room(batch)
+        found = memory[: prod(room)].reshape(room)
+        steps = found[self.lead :]
         generator = self._generator(batch.group, batch.offset)
         if self.sobol:
             scrambler = self._generator(batch.group)
@@ -52,20 +56,25 @@ class Normals:
                 scrambler,
                 generator,
             )
+        elif self.antithetic:
+            spare = memory[found.size :][: prod(shape)].reshape(shape)
+            z = generator.standard_normal(out=spare)
         else:
-            z = memory[-count:] if count else memory[:0]
-            z = generator.standard_normal(out=z.reshape(shape))
-        if not self.antithetic:
-            return z
-        both = memory[: 2 * count].reshape(*shape[:2], 2 * batch.size)
-        both[..., : batch.size] = z
-        np.negative(z, out=both[..., batch.size :])
-        return both
+            generator.standard_normal(out=steps)
+            return found
+        steps[..., : batch.size] = z
+        if self.antithetic:
+            np.negative(z, out=steps[..., batch.size :])
+        return found
 
     def memory_needed(self, batch: Batch) -> int:
         """How many floats `draw` needs."""
-        count = (len(self.times) - 1) * self.factors * batch.size
-        return count * (3 if self.antithetic else 1)
+        count = prod(self._room(batch))
+        return count + count // 2 if self.antithetic else count
+
+    def _room(self, batch: Batch) -> tuple[int, int, int]:
+        paths = batch.size * (2 if self.antithetic else 1)
+        return self.lead + len(self.times) - 1, self.factors, paths
 
     def _generator(self, *position: int) -> np.random.Generator:
         key = (self.stream, *position)

@@ -121,6 +121,7 @@ class Simulation:
         width: int = 0,
         covariance: Collection[str] = (),
         stream: int = 0,
+        lead: int = 0,
     ) -> dict[str, Average]:
         """Average each array that ``sample`` returns over the paths.
 
@@ -137,6 +138,9 @@ class Simulation:
             Outputs shaped (k, paths) whose k x k covariance is wanted.
         stream : int
             Different streams give independent numbers from one seed.
+        lead : int
+            Blank rows to put before the first step, so that ``sample`` has
+            room to build paths on top of the normals.
         """
         assert self.seed is not None
         normals = Normals(
@@ -147,6 +151,7 @@ class Simulation:
             stream,
             self.antithetic,
             self.sampler == "sobol",
+            lead,
         )
         width += (len(normals.times) - 1) * normals.factors
         check_width(width)
@@ -189,14 +194,21 @@ class _Job:
             memory = np.empty(needed)
         if len(memory) < needed:
             memory = np.empty(needed)
+        with np.errstate():  # restores the buffer's size
+            # NumPy copies rows shorter than its buffer when it broadcasts.
+            np.setbufsize(1024)
+            summary = self._reduce(self.normals.draw(batch, memory), batch)
+        self.spare.append(memory)
+        return summary
+
+    def _reduce(self, z: Array, batch: Batch) -> dict[str, Moments]:
         summary = {}
-        found = self.sample(self.normals.draw(batch, memory))
+        found = self.sample(z)
         for name, x in found.items() if isinstance(found, Mapping) else found:
             x = np.asarray(x, dtype=float)
             if self.normals.antithetic:
                 x = (x[..., : batch.size] + x[..., batch.size :]) / 2
             summary[name] = Moments.of(x, name in self.covariance)
-        self.spare.append(memory)
         return summary
 
 

@@ -3,6 +3,7 @@ import pytest
 from scipy.special import gamma
 
 import greeklib as gl
+from greeklib.models import qe
 
 HARD = gl.Heston(100, 0.09, 1.5, 0.04, 0.8, rho=-0.7, rate=0.05)
 
@@ -53,6 +54,26 @@ def test_the_forward_is_exact_on_long_steps(rho):
     model = gl.Heston(100, 0.09, 1.5, 0.04, 0.6, rho, 0.05, 0.02)
     paths, _ = walk(model, steps=2, paths=200_000)
     assert close(paths.at(1)[0], 100 * np.exp(0.03))
+
+
+@pytest.mark.parametrize("dt", [1e-4, 1 / 252, 1 / 50, 1 / 4])
+@pytest.mark.parametrize("variance", [0, 1e-4, 0.04])
+def test_one_step_keeps_the_forward_by_quadrature(variance, dt):
+    """Both branches of the scheme, with and without the short-step series."""
+    model = gl.Heston(100, variance, 1.5, 0.04, 0.5, -0.7, 0.05)
+    normal = np.linspace(-9, 9, 200_001)
+    z = np.stack([0 * normal, normal])[None]
+    mean, left = model.given_variance(np.array([0, dt]), z)
+    excess = np.expm1(mean + left / 2 - 0.05 * dt).ravel()
+    weights = np.exp(-(normal**2) / 2)
+    assert abs(excess @ weights) < 1e-8 * (np.abs(excess) @ weights)
+
+
+def test_the_short_step_series_is_right_to_rounding():
+    for bound in np.geomspace(1e-6, 0.5, 40):
+        x = np.linspace(-bound, bound, 11)
+        found = qe._log1p(x.copy(), 1 + x, bound)
+        assert found == pytest.approx(np.log1p(x), abs=3e-16, rel=0)
 
 
 @pytest.mark.parametrize("reversion", [0, 2])

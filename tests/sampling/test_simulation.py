@@ -10,6 +10,7 @@ import pytest
 import greeklib as gl
 from greeklib.sampling import workers
 from greeklib.sampling.moments import Average, Moments
+from greeklib.sampling.simulation import Simulation
 
 MODEL = gl.BlackScholes(100, 0.3, 0.05)
 CALL = gl.European(100, 1)
@@ -161,3 +162,28 @@ def test_bad_settings_are_named(options):
 def test_paths_may_be_written_as_a_float():
     found = gl.price(CALL, MODEL, paths=1e5, seed=1)
     assert abs(found.value - CALL_PRICE) < 4 * found.stderr
+
+
+@pytest.mark.parametrize("sampler", ["pseudo", "sobol"])
+@pytest.mark.parametrize("antithetic", [True, False])
+@pytest.mark.parametrize("spot", [100, [100, 90]])
+def test_paths_built_over_their_normals_are_the_same(
+    spot, antithetic, sampler
+):
+    model = gl.BlackScholes(spot, 0.3, 0.05, correlation=0.5)
+    product = gl.Payoff(lambda s: s.reshape(len(s), -1).min(1), gl.daily(0.2))
+    options = {"seed": 1, "antithetic": antithetic, "sampler": sampler}
+    run = Simulation(product, model, 40_000, **options)
+
+    def apart(z):
+        paths = model.simulate(run.times, z, model.spots)
+        return {"price": product.discounted(paths)}
+
+    found = gl.price(product, model, paths=40_000, **options)
+    assert found.value == run.average(apart)["price"].mean
+
+
+def test_a_run_leaves_numpy_as_it_was():
+    before = np.getbufsize()
+    gl.price(gl.European(100, 1), gl.BlackScholes(100, 0.2), workers=1)
+    assert np.getbufsize() == before
