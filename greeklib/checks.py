@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 Numbers: TypeAlias = float | Sequence[float] | Array
 
+MOST_NODES = 250_000
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
@@ -148,3 +149,13 @@ def choice(name: str, value: Any, options: Sequence[Any]) -> None:
     if value not in options:
         listed = ", ".join(map(repr, options))
         raise ValueError(f"{name} must be one of {listed}, got {value!r}")
+
+
+def grid_size(name: str, shape: Sequence[int]) -> None:
+    """Refuse a grid of spots before it takes the machine's memory."""
+    nodes = int(np.prod(shape))
+    if nodes > MOST_NODES:
+        raise ValueError(
+            f"{name} would make {nodes:,} nodes and the limit is "
+            f"{MOST_NODES:,}"
+        )

@@ -180,7 +180,7 @@ class Ladder(Result):
 
     spots: Array
     prices: Array
-    stderr: Array
+    stderr: Any  # one number is spread over the spots
     covariance: Array | None = None
     _: KW_ONLY
     pieces: Any = None
@@ -265,7 +265,7 @@ class Surface(Result):
     spots1: Array
     spots2: Array
     prices: Array
-    stderr: Array
+    stderr: Any  # one number is spread over the spots
     _: KW_ONLY
     pieces: Any = None
     direct: tuple[Estimate, Estimate] | None = None

@@ -103,8 +103,13 @@ class FiniteDifference(Method):
     def estimate(self, run: Simulation, which: Collection[str]) -> Greeks:
         if run.deterministic:
             return limits.limit(run.product, run.model, which)
+        return self.reprice(run, self.stencils(run, which))
+
+    def reprice(
+        self, run: Simulation, stencils: dict[str, list[Stencil]]
+    ) -> Greeks:
+        """Simulate every repricing, and weight them path by path."""
         product, model, d = run.product, run.model, run.model.assets
-        stencils = self.stencils(run, which)
         scenarios = repricings(stencils)
         weights = {
             name: np.array([[t.get(x, 0.0) for x in scenarios] for t in s])
@@ -147,11 +152,15 @@ class FiniteDifference(Method):
         return report(run, averages, self)
 
     def stencils(
-        self, run: Simulation, which: Collection[str]
+        self,
+        run: Simulation,
+        which: Collection[str],
+        lengths: Array | None = None,
     ) -> dict[str, list[Stencil]]:
         """Write the price and each Greek as weights on repricings.
 
-        Stencils stay on today's side of any live barrier.
+        Stencils stay on today's side of any live barrier. Each spot's bump
+        is a fraction of its entry in ``lengths``, if those are given.
         """
         product, model = run.product, run.model
         if "gamma" in which:
@@ -159,7 +168,9 @@ class FiniteDifference(Method):
         # Sobol errors can fall as fast as 1/n, and the bias must keep up.
         power = -1 / 4 if run.sampler == "sobol" else -1 / 6
         fraction = self.bump or min(run.samples**power, LARGEST_BUMP)
-        bumps = fraction * self._lengths(run)
+        if lengths is None:
+            lengths = np.abs(model.spots) if self.bump else bend_widths(run)
+        bumps = fraction * lengths
         today = product.state(model.spots)
 
         def allowed(scenario: Scenario) -> bool:
@@ -182,16 +193,18 @@ class FiniteDifference(Method):
                     return found
         raise ValueError("no stencil fits between the barriers at this spot")
 
-    def _lengths(self, run: Simulation) -> Array:
-        """What each spot's bump is a fraction of."""
-        model = run.model
-        size = np.abs(model.spots)
-        if self.bump is not None:
-            return size
-        scale = run.product.scale(model.spots, model.noise)
-        if model.positive:
-            scale = np.minimum(scale, size)
-        return np.where(scale > 0, scale, 1e-3 * np.where(size, size, 1))
+
+def bend_widths(run: Simulation, widths: Array | None = None) -> Array:
+    """The move in each spot over which the price bends, fit to bump by.
+
+    ``widths`` replaces the product's own idea of that move.
+    """
+    model, size = run.model, np.abs(run.model.spots)
+    if widths is None:
+        widths = run.product.scale(model.spots, model.noise)
+    if model.positive:
+        widths = np.minimum(widths, size)
+    return np.where(widths > 0, widths, 1e-3 * np.where(size, size, 1))
 
 
 def repricings(stencils: dict[str, list[Stencil]]) -> list[Scenario]:

@@ -19,7 +19,6 @@ from greeklib.sampling.simulation import Simulation
 
 #: A ladder's covariance is square; at this size it takes 200 MB.
 MOST_SPOTS = 5_000
-MOST_NODES = 250_000
 PLAIN = "plain differences"
 
 
@@ -72,11 +71,7 @@ def build_surface(
 ) -> Surface:
     """Move the two assets over a grid."""
     shape = (len(spots1), len(spots2))
-    if shape[0] * shape[1] > MOST_NODES:
-        raise ValueError(
-            f"spots1 and spots2 make {shape[0] * shape[1]:,} nodes and the "
-            f"limit is {MOST_NODES:,}"
-        )
+    checks.grid_size("spots1 and spots2", shape)
     nodes = np.stack(np.meshgrid(spots1, spots2, indexing="ij"), axis=-1)
     starts = nodes.reshape(-1, 2)
     pieces = np.reshape([run.product.state(x) for x in starts], shape)

@@ -9,7 +9,7 @@ import numpy as np
 from greeklib import dates, limits
 from greeklib.checks import Array
 from greeklib.estimators.base import Method
-from greeklib.estimators.finite_difference import FiniteDifference
+from greeklib.estimators.finite_difference import FiniteDifference, bend_widths
 from greeklib.estimators.roughness import faults
 from greeklib.models.base import Model
 from greeklib.models.local_vol import LocalVol
@@ -94,17 +94,14 @@ class Pathwise(Method):
         return FiniteDifference().refusal(product, model, which)
 
     def estimate(self, run: Simulation, which: Collection[str]) -> Greeks:
-        if not run.deterministic and which:
+        if run.deterministic:
+            return limits.limit(run.product, run.model, which)
+        if which:
             _search(run, "gamma" in which)
-        found = _Tangent(NUDGES["gamma" in which]).estimate(run, which)
-        return found if run.deterministic else replace(found, method=str(self))
-
-
-class _Tangent(FiniteDifference):
-    """A bump measured against the path's spread, so that spot may be 0."""
-
-    def _lengths(self, run: Simulation) -> Array:
-        return FiniteDifference()._lengths(run)
+        nudge = FiniteDifference(NUDGES["gamma" in which])
+        # Measured against the path's spread, so that spot may be 0.
+        stencils = nudge.stencils(run, which, bend_widths(run))
+        return replace(nudge.reprice(run, stencils), method=str(self))
 
 
 def _search(run: Simulation, gamma: bool) -> None:

@@ -21,7 +21,6 @@ from greeklib.results import (
     greek_names,
 )
 
-MOST_NODES = 250_000
 Row = Sequence[float] | Array
 
 
@@ -137,11 +136,7 @@ def _on_grid(product: Product, model: Model, spots: Any) -> Ladder | Surface:
     rows = spots if pair else [spots]
     axes = [checks.increasing("spots", row, above=floor) for row in rows]
     axes += list(model.spots[len(axes) :, None])
-    nodes = np.prod([len(x) for x in axes])
-    if nodes > MOST_NODES:
-        raise ValueError(
-            f"spots makes {nodes:,} nodes and the limit is {MOST_NODES:,}"
-        )
+    checks.grid_size("spots", [len(x) for x in axes])
     if limits.applies(product, model):
         values, rule = _limits(product, model, axes), "limit"
     else:

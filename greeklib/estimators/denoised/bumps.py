@@ -1,7 +1,7 @@
 """Greeks of a denoised price, as differences on common random numbers."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from greeklib.estimators.denoised.auxiliary import Auxiliary
 from greeklib.estimators.finite_difference import (
     FiniteDifference,
     Scenario,
+    bend_widths,
     repricings,
 )
 from greeklib.models.base import Model
@@ -21,26 +22,18 @@ from greeklib.sampling.simulation import Simulation
 NARROW = 0.05
 
 
-@dataclass(frozen=True)
-class _Stencils(FiniteDifference):
-    """`FiniteDifference`'s stencils, with bumps a fraction of ``lengths``."""
-
-    lengths: Array = field(kw_only=True)
-
-    def _lengths(self, run: Simulation) -> Array:
-        return self.lengths
-
-
 def _table(
     run: Simulation,
     which: Collection[str],
-    spot: _Stencils,
+    bump: float | None,
+    lengths: Array | None,
     vol_bump: float,
 ) -> tuple[list[Scenario], dict[str, Array]]:
     """The repricings, today's first, and each Greek's weights on them."""
-    stencils = spot.stencils(run, [x for x in which if x != "vega"])
+    in_spot = [x for x in which if x != "vega"]
+    stencils = FiniteDifference(bump).stencils(run, in_spot, lengths)
     if "vega" in which:
-        stencils |= replace(spot, bump=vol_bump).stencils(run, ["vega"])
+        stencils |= FiniteDifference(vol_bump).stencils(run, ["vega"])
     scenarios = repricings(stencils)
     return scenarios, {
         name: np.array(
@@ -65,19 +58,16 @@ class Bumps:
         which: Collection[str],
     ) -> None:
         self.psi = psi
-        model, widths = run.model, psi.widths
-        size = np.abs(model.spots)
-        if model.positive:
-            widths = np.minimum(widths, size)
-        widths = np.where(widths > 0, widths, 1e-3 * np.where(size, size, 1))
+        widths = bend_widths(run, psi.widths)
         self.today = self._differences(run, which, widths, NARROW)
         rougher = self._differences(run, which, widths, 2 * NARROW)
         #: What doubling its bump does to each of the auxiliary's own Greeks.
         self.doubt = {x: np.abs(rougher[x] - self.today[x]) for x in which}
-        wide = _Stencils(bump, lengths=size if bump else widths)
         # Vega's bias, of order bump squared, then falls as its noise does.
         vol_bump = bump or run.samples**-0.25 / 2
-        self.scenarios, self.weights = _table(run, which, wide, vol_bump)
+        self.scenarios, self.weights = _table(
+            run, which, bump, None if bump else widths, vol_bump
+        )
         if psi.exact and "vega" not in which:  # there is nothing to correct
             self.scenarios = self.scenarios[:1]
             self.weights = {x: 0 * w[:, :1] for x, w in self.weights.items()}
@@ -123,8 +113,7 @@ class Bumps:
         self, run: Simulation, which: Collection[str], widths: Array, k: float
     ) -> dict[str, Array]:
         """The auxiliary price's Greeks, from bumps ``k`` times the usual."""
-        narrow = _Stencils(lengths=k * widths)
-        scenarios, weights = _table(run, which, narrow, k / 500)
+        scenarios, weights = _table(run, which, None, k * widths, k / 500)
         values = [self.psi.value(*self._inputs(x)) for x in scenarios]
         return {name: w @ values for name, w in weights.items()}
 
