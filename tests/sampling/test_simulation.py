@@ -166,20 +166,27 @@ def test_paths_may_be_written_as_a_float():
 
 @pytest.mark.parametrize("sampler", ["pseudo", "sobol"])
 @pytest.mark.parametrize("antithetic", [True, False])
-@pytest.mark.parametrize("spot", [100, [100, 90]])
+@pytest.mark.parametrize(
+    "model",
+    [
+        MODEL,
+        gl.BlackScholes([100, 90], 0.3, 0.05, correlation=0.5),
+        gl.Heston(100, 0.04, 1.5, 0.04, 0.8, -0.7),
+        gl.Heston([100, 90], 0.04, 1.5, 0.04, 0.8, -0.7, correlation=0.5),
+    ],
+)
 def test_paths_built_over_their_normals_are_the_same(
-    spot, antithetic, sampler
+    model, antithetic, sampler
 ):
-    model = gl.BlackScholes(spot, 0.3, 0.05, correlation=0.5)
     product = gl.Payoff(lambda s: s.reshape(len(s), -1).min(1), gl.daily(0.2))
     options = {"seed": 1, "antithetic": antithetic, "sampler": sampler}
-    run = Simulation(product, model, 40_000, **options)
+    run = Simulation(product, model, 10_000, **options)
 
     def apart(z):
         paths = model.simulate(run.times, z, model.spots)
         return {"price": product.discounted(paths)}
 
-    found = gl.price(product, model, paths=40_000, **options)
+    found = gl.price(product, model, paths=10_000, **options)
     assert found.value == run.average(apart)["price"].mean
 
 
