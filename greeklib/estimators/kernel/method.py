@@ -9,7 +9,7 @@ import numpy as np
 from greeklib import checks, limits
 from greeklib.checks import Array
 from greeklib.estimators.base import Method, report
-from greeklib.estimators.kernel import moves
+from greeklib.estimators.kernel import cusp, moves
 from greeklib.estimators.kernel.bandwidth import (
     Boundary,
     KernelPilot,
@@ -46,9 +46,9 @@ class Kernel(Method):
 
     It covers `European`, `Digital`, `Asian`, `AsianDigital`, `Barrier`,
     `Basket` and `SmoothPayoff` under `BlackScholes`, `Bachelier` and
-    `OrnsteinUhlenbeck`, and their delta and gamma under `Heston`. With the
-    spot within about a day's move of a barrier, gamma's interval covers too
-    seldom; `Conditioning` does better there.
+    `OrnsteinUhlenbeck`, and their delta and gamma under `Heston`. Near a
+    barrier with many dates the bandwidth must be narrow, and `Conditioning`
+    is far quieter.
 
     Parameters
     ----------
@@ -163,13 +163,18 @@ class Kernel(Method):
         else:
             size = CHECK_PATHS if self.bandwidth else PILOT_PATHS
             size = min(size, run.total, PILOT_NUMBERS // sampler.kept)
-        return {
+        chosen = {
             greek: [
                 np.array([self._choose(x, run.total) for x in piece])
                 for piece in pieces
             ]
             for greek, pieces in sampler.pilot(max(size, 4)).items()
         }
+        if self.bandwidth is None and (widest := cusp.widest(run)):
+            for pieces in chosen.values():
+                for b, limit in zip(pieces, widest, strict=True):
+                    np.minimum(b, limit, out=b, where=np.isfinite(b))
+        return chosen
 
     def _choose(self, boundary: Boundary, paths: int) -> float:
         if not np.ptp(boundary.level):  # decided today, so never crossed

@@ -5,6 +5,8 @@ import pytest
 from scipy.stats import multivariate_normal, norm
 
 import greeklib as gl
+from greeklib.estimators.kernel import cusp
+from greeklib.sampling.simulation import Simulation
 
 ALL = ("delta", "gamma", "vega", "theta")
 BS = gl.BlackScholes(100, 0.2, rate=0.05, dividend=0.01)
@@ -185,6 +187,27 @@ def test_other_kernels_and_bandwidths(kernel, bandwidth):
     method = gl.Kernel(bandwidth, kernel=kernel)
     found = agrees(gl.AsianDigital(100, TEN), OU, method=method, which=which)
     assert "leave out the bias" in found.reason
+
+
+@pytest.mark.parametrize("level", [99, 96])
+def test_no_bias_hides_in_the_error_bar_near_a_daily_barrier(level):
+    """Forty runs show a bias of two thirds of one run's standard error."""
+    option = gl.Barrier(100, level, 1, gl.daily(1))
+    runs = [
+        gl.greeks(option, BS, gl.Kernel(), paths=10_000, seed=seed)
+        for seed in range(40)
+    ]
+    found = np.array([values(x, ALL[:2]) for x in runs])
+    errors = found - values(gl.exact(option, BS), ALL[:2])
+    assert (abs(errors.mean(0)) < 4 * errors.std(0, ddof=1) / 40**0.5).all()
+
+
+@pytest.mark.parametrize("model", [BS, gl.Bachelier(100, 20)])
+def test_a_readers_lowest_price_is_found_and_a_mean_is_not(model):
+    conditions = [lambda s: s.min(1) - 96, lambda s: s.mean(1) - 99]
+    own = gl.SmoothPayoff(1, conditions, gl.daily(1))
+    (widest,) = cusp.widest(Simulation(own, model, paths=100, seed=1))
+    assert widest == pytest.approx([4 / 3, np.inf])
 
 
 def test_a_wide_gaussian_kernel_has_exactly_the_predicted_bias():
