@@ -37,6 +37,12 @@ def price(workers: int = 1, paths: int = PATHS) -> None:
     )
 
 
+def ten_short_runs() -> None:
+    """As long as one long run, so that a busy moment hits either alike."""
+    for _ in range(10):
+        price(paths=PATHS // 2)
+
+
 def ladder() -> None:
     """Price it at 33 spots."""
     spots = np.arange(84.0, 117.0)
@@ -62,11 +68,11 @@ def main() -> None:
     show("Speed of two threads over one", one / two, at_least=1.7)
     show("33-spot ladder over one price", row / one, at_most=2)
     small, large = best_times(
-        lambda: price(paths=PATHS // 2),
+        ten_short_runs,
         lambda: price(paths=5 * PATHS),
         repeats=3,
     )
-    show("Time of ten times the paths", large / small, at_most=11)
+    show("Time of ten times the paths", 10 * large / small, at_most=11)
     if sys.platform != "win32":
         million, ten_million = peak_megabytes(10**6), peak_megabytes(10**7)
         show("Megabytes for ten million paths", ten_million, at_most=500)
