@@ -80,7 +80,7 @@ def plot(
         x = result.spots
         (line,) = ax.plot(x, found.value, label=label, **style)
         if ends is not None:
-            ax.fill_between(x, *ends, color=line.get_color(), alpha=0.2, lw=0)
+            ax.fill_between(x, *ends, color=line.get_color(), alpha=0.3, lw=0)
         ax.set_xlabel("spot")
         x = exact.spots if isinstance(exact, Ladder) else x
         mark: dict[str, Any] = {"linewidth": 1.2}

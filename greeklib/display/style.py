@@ -26,7 +26,7 @@ COLOUR: Mapping[str, str] = MappingProxyType(
         "smooth": "#56B4E9",
         "chebyshev": "#E69F00",
         "pathwise": "#44AA99",
-        "likelihood-ratio": "#AA4499",
+        "likelihood-ratio": "#EE3377",
         "path-weighting": "#882255",
         "kernel": "#999933",
         "denoised": "#117733",

@@ -2,6 +2,7 @@
 
 import ast
 import re
+import symtable
 import sys
 import tomllib
 
@@ -45,3 +46,32 @@ def test_imports_only_what_comes_with_greeklib(path):
             elif isinstance(node, ast.ImportFrom):
                 imported.add(str(node.module).split(".")[0])
     assert imported - installed - sys.stdlib_module_names == set()
+
+
+def names(source):
+    """The global names that a cell defines, and those that it only uses."""
+    table = symtable.symtable(source, "cell", "exec")
+    defined = {
+        x.get_name()
+        for x in table.get_symbols()
+        if x.is_assigned() or x.is_imported()
+    }
+    used, scopes = set(), [table]
+    for scope in scopes:
+        scopes += scope.get_children()
+        used |= {x.get_name() for x in scope.get_symbols() if x.is_global()}
+    return defined, used - defined
+
+
+@each_notebook
+def test_no_cell_leans_on_one_that_is_harder_to_see(path):
+    """Open code needs no folded code, and folded code no removed code."""
+    depth = {"hide-input": 1, "hide-cell": 1, "remove-cell": 2}
+    home, hidden = {}, set()
+    for cell in notebooks.code_cells(read(path)):
+        tags = cell.metadata.get("tags", [])
+        here = max((depth.get(tag, 0) for tag in tags), default=0)
+        defined, used = names(cell.source)
+        hidden |= {name for name in used if home.get(name, 0) > here}
+        home |= dict.fromkeys(defined, here)
+    assert hidden == set()
