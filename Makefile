@@ -58,6 +58,7 @@ grade: $(READY) ## Mark a class [SUBMISSIONS=submissions] [MARKS=marks] [TIMEOUT
 	@$(PY) -m tools.course grade "$(SUBMISSIONS)" --out "$(MARKS)" \
 		--timeout "$(TIMEOUT)"
 
+bench: export TQDM_DISABLE := 1
 bench: $(READY) ## Measure speed and memory against the targets
 	@for name in $(call scripts,benchmarks); do \
 		echo "== $$name"; $(PY) -m $$name || exit; done

@@ -1,21 +1,23 @@
 """Path throughput on one core, against other libraries doing the same job."""
 
-import json
 import os
-import subprocess
 import sys
 import venv
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
+from statistics import median
+from subprocess import PIPE, Popen
 
 import greeklib as gl
 from benchmarks import rivals
-from benchmarks.timing import best_times, show
+from benchmarks.timing import show, take_turns
 from tools import ROOT
 from tools.environment import install, interpreter
 
 HOME = ROOT / ".venv" / "peers"
-ROUNDS = 3
+ROUNDS = 9
 JOBS = {
     "barrier": (
         gl.Barrier(rivals.STRIKE, rivals.BARRIER, 1, gl.daily(1)),
@@ -49,6 +51,23 @@ def peers_python() -> Path:
     return python
 
 
+@contextmanager
+def peer(python: Path, library: str, job: str) -> Iterator[rivals.Job]:
+    """Start a peer's process, and give a function that runs its job once."""
+    command = [str(python), "-m", rivals.__name__, library, job]
+    with Popen(command, cwd=ROOT, stdin=PIPE, stdout=PIPE, text=True) as child:
+
+        def run() -> float:
+            assert child.stdout is not None
+            print(file=child.stdin, flush=True)
+            reply = child.stdout.readline()
+            if not reply:
+                sys.exit(f"{library} failed on the {job} job")
+            return float(reply)
+
+        yield run
+
+
 def race(python: Path, job: str, library: str, target: float | None) -> None:
     """Time a peer and ourselves by turns, and check both prices."""
     product, model = JOBS[job]
@@ -62,23 +81,24 @@ def race(python: Path, job: str, library: str, target: float | None) -> None:
         workers=1,
         max_step=1 / rivals.STEPS,
     )
-    command = [str(python), "-m", rivals.__name__, library, job]
-    found, truth = ours(), gl.exact(product, model).price.value
-    own = seconds = float("inf")
-    for _ in range(ROUNDS):  # each side gets the same number of tries
-        own = min(own, *best_times(ours, repeats=rivals.REPEATS))
-        output = subprocess.check_output(command, cwd=ROOT, text=True)
-        price, taken = json.loads(output.splitlines()[-1])
-        seconds = min(seconds, taken)
+    with peer(python, library, job) as theirs:
+        # These untimed runs also keep compilers off the clock.
+        found, price = ours(), theirs()
+        truth = gl.exact(product, model).price.value
+        for name, value in (("greeklib", found.value), (library, price)):
+            if abs(value - truth) > 4 * found.stderr:
+                sys.exit(f"{name} prices {job} at {value}, not {truth}")
+        own, other = take_turns(ours, theirs, repeats=ROUNDS)
 
-    for name, value in (("greeklib", found.value), (library, price)):
-        if abs(value - truth) > 4 * found.stderr:
-            sys.exit(f"{name} prices the {job} job at {value}, not {truth}")
+    # A shared machine changes speed from one second to the next, so each
+    # run is compared with its neighbour.
+    ratio = median(b / a for a, b in zip(own, other, strict=True))
     each = 1e9 / (rivals.PATHS * rivals.STEPS)
     what = (
-        f"{job}: {library} {seconds * each:.0f} ns over our {own * each:.1f}"
+        f"{job}: {library} {median(other) * each:.0f} ns "
+        f"over our {median(own) * each:.1f}"
     )
-    show(what, seconds / own, at_least=target)
+    show(what, ratio, at_least=target)
 
 
 def main() -> None:

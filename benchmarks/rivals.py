@@ -2,19 +2,17 @@
 
 peers.py runs this file in the peers' environment, naming a library and a job.
 Each job simulates PATHS paths of STEPS steps in double precision, without
-antithetic pairs. An untimed run comes first, to keep compilers off the clock.
+antithetic pairs. It runs once for each line of input, and prints its price.
 """
 
-import json
 import math
 import sys
 from collections.abc import Callable
+from contextlib import redirect_stdout
 from importlib import import_module
 from typing import Any
 
-from benchmarks.timing import best_times
-
-PATHS, STEPS, REPEATS = 2**16, 252, 2
+PATHS, STEPS = 2**16, 252
 SPOT, STRIKE, RATE = 100.0, 100.0, 0.05
 VOL, BARRIER = 0.3, 80.0
 #: Variance, reversion, long variance, volatility of variance, correlation.
@@ -132,6 +130,7 @@ def pyfeng_heston(*terms: float) -> Job:
 if __name__ == "__main__":
     library, name = sys.argv[1:]
     build = globals()[f"{library}_{name.split()[-1]}".lower()]
-    chosen = build(*HESTONS.get(name, ()))
-    price = float(chosen())
-    print(json.dumps([price, *best_times(chosen, repeats=REPEATS)]))
+    with redirect_stdout(None):  # FinancePy prints a banner
+        chosen = build(*HESTONS.get(name, ()))
+    for _ in sys.stdin:
+        print(float(chosen()), flush=True)

@@ -4,18 +4,23 @@ import time
 from collections.abc import Callable
 
 
-def best_times(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
-    """Return each job's shortest wall time, in seconds.
+def take_turns(*jobs: Callable[[], object], repeats: int) -> list[list[float]]:
+    """Return each job's wall times, in seconds.
 
     The jobs take turns, so a busy moment does not fall on one alone.
     """
-    best = [float("inf")] * len(jobs)
+    times: list[list[float]] = [[] for _ in jobs]
     for _ in range(repeats):
-        for i, job in enumerate(jobs):
+        for taken, job in zip(times, jobs, strict=True):
             started = time.perf_counter()
             job()
-            best[i] = min(best[i], time.perf_counter() - started)
-    return best
+            taken.append(time.perf_counter() - started)
+    return times
+
+
+def best_times(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
+    """Return each job's shortest time from `take_turns`."""
+    return [min(taken) for taken in take_turns(*jobs, repeats=repeats)]
 
 
 def show(
