@@ -1,5 +1,6 @@
 """Which method applies to which product and model, asked of the code."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -37,16 +38,14 @@ def models(assets: int) -> dict[str, Model]:
     """Return a specimen of each model, by a name short enough for a column."""
     spot = 100.0 if assets == 1 else [100.0] * assets
     shared: dict[str, Any] = {} if assets == 1 else {"correlation": 0.5}
-    found: dict[str, Model] = {
+    return {
         "BS": gl.BlackScholes(spot, 0.3, **shared),
         "Local": gl.LocalVol(spot, lambda t, s: 3 / np.sqrt(s), **shared),
         "Heston": gl.Heston(spot, 0.09, 2, 0.09, 0.5, -0.5, **shared),
         "SABR": gl.SABR(spot, 3, 0.4, 0.5, -0.3, **shared),
         "Bachelier": gl.Bachelier(spot, 30, **shared),
+        "OU": gl.OrnsteinUhlenbeck(spot, 30, 1, 100),
     }
-    if assets == 1:
-        found["OU"] = gl.OrnsteinUhlenbeck(spot, 30, 1, 100)
-    return found
 
 
 def methods() -> dict[str, Method]:
@@ -70,7 +69,7 @@ def _table(method: Method) -> str:
     rows = [["", *columns], ["---", *[":-:"] * len(columns)]]
     reasons: dict[str, int] = {}
     for name, (product, assets) in PRODUCTS.items():
-        cells = dict.fromkeys(columns, "n/a")
+        cells = {}
         for column, model in models(assets).items():
             refused = refusals(method, product, model)
             works = [SYMBOLS[x] for x in GREEKS if x not in refused]
@@ -87,7 +86,9 @@ def _table(method: Method) -> str:
     if reasons:
         lines += ["```{admonition} What it says when it refuses"]
         lines += [":class: dropdown", ""]
-        lines += [f"{i}. {reason}" for reason, i in reasons.items()] + ["```"]
+        for reason, i in reasons.items():  # code keeps its straight quotes
+            lines += [f"{i}. " + re.sub(r"\w+='\w+'", r"`\g<0>`", reason)]
+        lines += ["```"]
     return "\n".join(lines)
 
 
