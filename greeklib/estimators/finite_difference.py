@@ -40,8 +40,8 @@ class FiniteDifference(Method):
 
     .. math::
 
-        \hat\Delta = \frac{\hat V(S_0 + h) - \hat V(S_0 - h)}{2h}, \qquad
-        \hat\Gamma = \frac{\hat V(S_0 + h) - 2 \hat V(S_0)
+        \hat\Delta &= \frac{\hat V(S_0 + h) - \hat V(S_0 - h)}{2h}, \\[1ex]
+        \hat\Gamma &= \frac{\hat V(S_0 + h) - 2 \hat V(S_0)
                            + \hat V(S_0 - h)}{h^2}
 
     It applies to every product and model. With a given bump the error bar

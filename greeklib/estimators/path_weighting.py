@@ -33,9 +33,9 @@ class PathWeighting(Method):
 
     .. math::
 
-        \Delta = \mathbb{E}\Big[\frac{Y^+ - Y^-}{2}\,
-                 \frac{Z_1}{S_0 \sigma \sqrt{\delta t_1}}\Big], \qquad
-        \Gamma = \mathbb{E}\Big[\frac{Y^+ - 2 Y^0 + Y^-}{2}\,
+        \Delta &= \mathbb{E}\Big[\frac{Y^+ - Y^-}{2}\,
+                 \frac{Z_1}{S_0 \sigma \sqrt{\delta t_1}}\Big], \\[1ex]
+        \Gamma &= \mathbb{E}\Big[\frac{Y^+ - 2 Y^0 + Y^-}{2}\,
                  \frac{Z_1^2 - 1}{S_0^2 \sigma^2 \delta t_1}\Big]
                  - \frac{\Delta}{S_0},
 

@@ -24,8 +24,8 @@ class Heston(StochasticVol):
 
     .. math::
 
-        dS_t / S_t = (r - q)\,dt + \sqrt{v_t}\,dW_t, \qquad
-        dv_t = \kappa(\theta - v_t)\,dt + \xi\sqrt{v_t}\,dW^v_t
+        dS_t / S_t &= (r - q)\,dt + \sqrt{v_t}\,dW_t, \\
+        dv_t &= \kappa(\theta - v_t)\,dt + \xi\sqrt{v_t}\,dW^v_t
 
     Steps follow Andersen's QE scheme, 50 a year by default. The variance is
     never negative, whether or not the Feller condition

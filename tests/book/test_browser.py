@@ -122,3 +122,20 @@ def test_sliders_show_the_frame_they_name(page, monkeypatch):
     assert page.locator("img").evaluate(size) == 3 / 2
     assert page.locator("output").all_text_contents() == ["2", "3"]
     assert page.get_by_alt_text("A box. (row = 2, column = 3)").count() == 1
+
+
+def test_a_phone_shrinks_equations_and_marks_what_scrolls(page, site):
+    page.goto(f"{site}chapters/01-bumping.html")
+    page.set_viewport_size({"width": browser.PHONE, "height": 900})
+    table = page.locator(".text_html.continues").first.element_handle()
+    table.evaluate("x => x.scrollBy(10_000, 0)")
+    page.wait_for_function("x => !x.matches('.continues')", arg=table)
+
+    scales = page.locator("div.math mjx-math").evaluate_all(
+        "all => all.map(x => parseFloat(x.style.fontSize)).filter(Boolean)"
+    )
+    assert min(scales) < max(scales) == 1
+    assert page.locator("div.math .continues").count() == 0
+    assert page.locator("span.math").evaluate_all(
+        "all => all.every(x => !/^[.,]/.test(x.nextSibling?.nodeValue ?? ''))"
+    )

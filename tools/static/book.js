@@ -1,13 +1,48 @@
-// Let inline mathematics that is wider than its line scroll by itself.
-// A rule for all of it would shift every formula off the baseline.
+// Fit mathematics and tables to the page, whose width may be a phone's.
 window.addEventListener("load", async () => {
   await window.MathJax?.startup?.promise;
-  const mark = () => {
-    for (const formula of document.querySelectorAll("span.math mjx-math")) {
-      const line = formula.closest("p, li, dd, figcaption, article");
-      const wide = line && formula.offsetWidth > line.clientWidth;
-      formula.closest("span.math").classList.toggle("wide", Boolean(wide));
-    }
+  await document.fonts.ready;
+  const all = query => [...document.querySelectorAll(`article ${query}`)];
+  const SMALLEST = 0.7;
+  const naturalWidth = new Map();
+
+  // Punctuation joins the formula before it, or it could start a line.
+  for (const formula of all("span.math")) {
+    const next = formula.nextSibling;
+    const marks = next?.nodeValue?.match(/^[.,;:?)]+/)?.[0];
+    if (!marks) continue;
+    formula.append(marks);
+    next.deleteData(0, marks.length);
+  }
+
+  // An equation shrinks as far as it must, and scrolls if that is too far.
+  const shrink = formula => {
+    if (!formula.offsetWidth) return; // folded away
+    if (!naturalWidth.has(formula)) naturalWidth.set(formula, formula.offsetWidth);
+    const scale = (formula.parentElement.clientWidth - 4) / naturalWidth.get(formula);
+    formula.style.fontSize = `${Math.min(1, Math.max(SMALLEST, scale))}em`;
   };
-  new ResizeObserver(mark).observe(document.body);
+
+  // A rule that let all inline mathematics scroll would shift its baseline.
+  const letScroll = formula => {
+    const line = formula.closest("p, li, dd, figcaption, article");
+    const wide = formula.offsetWidth > line.clientWidth;
+    formula.closest("span.math").classList.toggle("wide", wide);
+  };
+
+  // Phones hide their scroll bars, so an edge fades if there is more to see.
+  const fade = box => {
+    const beyond = box.scrollWidth - box.clientWidth - box.scrollLeft;
+    box.classList.toggle("continues", beyond > 3);
+  };
+  const boxes = all(`:is(div.math mjx-container, span.math,
+    .output.text_html, .pst-scrollable-table-container)`);
+  for (const box of boxes) box.addEventListener("scroll", () => fade(box));
+
+  const fit = () => {
+    all("div.math mjx-math").forEach(shrink);
+    all("span.math mjx-math").forEach(letScroll);
+    boxes.forEach(fade);
+  };
+  new ResizeObserver(() => requestAnimationFrame(fit)).observe(document.body);
 });
