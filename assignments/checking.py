@@ -17,6 +17,23 @@ class Check:
     )
 
     def __init__(self, check):
+        __tracebackhide__ = True  # Jupyter leaves this frame out
+        try:
+            self.run(check)
+        except (AssertionError, NotImplementedError) as error:
+            said = str(error)
+            if isinstance(error, NotImplementedError):
+                said = "This task, or one that it uses, is not written yet."
+            if said:  # Jupyter shows these lines in place of a traceback
+                notes = getattr(error, "__notes__", [])
+                lines = [f"Failed: {check.__doc__}", said, *notes]
+                error._render_traceback_ = lambda: lines
+            raise
+        print("Passed:", check.__doc__)
+
+    def run(self, check):
+        """Call the check with the notebook's functions."""
+        __tracebackhide__ = True
         code, notebook = check.__code__, check.__globals__
         names = code.co_varnames[: code.co_argcount]
         for name in names:
@@ -25,7 +42,6 @@ class Check:
                 "it, and do not give that name to anything else."
             )
         check(*(self.watched(name, notebook[name]) for name in names))
-        print("Passed:", check.__doc__)
 
     def watched(self, name, function):
         """Wrap a function, to see that it does its own work."""
@@ -47,6 +63,7 @@ class Check:
                 borrowed.append(file)
 
         def call(*args):
+            __tracebackhide__ = True
             arrays = [(x, x.copy()) for x in args if isinstance(x, np.ndarray)]
             here, elsewhere = sys.gettrace(), threading.gettrace()
             threading.settrace(trace)

@@ -5,10 +5,13 @@ These run the cells in this process, which saves starting a kernel for each.
 
 import warnings
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 from nbgrader import utils
 
 from tests.assignments import students
+from tools import ROOT
 from tools.course import handouts
 
 
@@ -99,3 +102,25 @@ def test_the_capstone_states_its_exact_answer():
     exact = space["_hidden_exact"](space["NOTE"], space["MARKET"])
     stated = space["EXACT_PRICE"], space["EXACT_GAMMA"]
     assert stated == pytest.approx(exact, rel=5e-5)
+
+
+def test_jupyter_shows_the_message_and_not_the_machinery():
+    check = '''
+@Check
+def _(f):
+    """one."""
+    Check.close(f(), 1, "It should be 1.")
+'''
+    bodies = ["return 2", "raise NotImplementedError()", "return 1 / 0"]
+    sources = [(ROOT / "assignments" / "checking.py").read_text("utf-8")]
+    sources += [f"def f(): {body}{check}" for body in bodies]
+    cells = list(map(nbformat.v4.new_code_cell, sources))
+    notebook = nbformat.v4.new_notebook(cells=cells)
+    NotebookClient(notebook, allow_errors=True).execute()
+    wrong, blank, crash = (
+        "\n".join(cell.outputs[0].traceback) for cell in notebook.cells[1:]
+    )
+    assert wrong == "Failed: one.\nIt should be 1.\nfound    2.0\nexpected 1.0"
+    assert blank.endswith("is not written yet.")
+    assert "ZeroDivisionError" in crash and "return" in crash
+    assert "earns no" not in crash and "There is no function" not in crash
