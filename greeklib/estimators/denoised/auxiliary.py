@@ -122,8 +122,7 @@ def legendre(edges: Numbers, nodes: int) -> tuple[Array, Array]:
 
 def density(d: Array) -> Array:
     """The standard normal density."""
-    found = np.array(d, dtype=float)
-    found *= d
+    found = np.square(d, out=np.empty(np.shape(d)))
     found *= -0.5
     np.exp(found, out=found)
     found *= 1 / ROOT_TWO_PI

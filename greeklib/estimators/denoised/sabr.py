@@ -95,13 +95,17 @@ class SABRPrice(Auxiliary):
 
     def _radius(self, prices: Array | float) -> Array:
         """The coordinate in which the price has a constant volatility."""
-        return np.asarray(prices) ** (1 - self._beta) / (1 - self._beta)
+        radius = np.asarray(prices) ** (1 - self._beta)
+        radius *= 1 / (1 - self._beta)
+        return radius
 
     def _call(self, s: Array, vol: Array, time: float, strike: float) -> Array:
         """The drift of a call, which is also that of a put."""
         alpha, beta = self._alpha, self._beta
         rho = self.model.per_asset(self.model.rho)[0]
-        w = np.maximum(vol * vol * self._stretch(time), 1e-100)
+        w = np.square(vol)
+        w *= self._stretch(time)
+        w += 1e-100
         if beta == 1:
             root = np.sqrt(w)
             d2 = np.log(s / strike) / root - root / 2
@@ -112,16 +116,19 @@ class SABRPrice(Auxiliary):
         order = 1 / (2 * (1 - beta))
         x, y = self._radius(s), self._radius(strike)
         rate = np.reciprocal(w, out=w)
-        bessel, step = scaled_bessel(order, x * y * rate)
-        lean = (y - x) * rate
-        apart = lean * (y - x)  # becomes c - z
-        apart *= 0.5
-        shape = apart + (order - 1)
+        z = x * rate
+        z *= y
+        bessel, step = scaled_bessel(order, z)
+        power = y - x
+        lean = np.multiply(power, rate, out=rate)
+        power *= lean
+        power *= -0.5  # now z - c
+        shape = np.subtract(order - 1, power, out=z)
         shape *= bessel
         shape += step
         if rho and alpha:
             shape += rho / alpha * vol * (lean * bessel - step / x)
-        shape *= np.exp(np.negative(apart, out=apart), out=apart)
+        shape *= np.exp(power, out=power)
         shape *= x if beta == 0.5 else 2 * np.sqrt(s)
         shape *= order * alpha**2 * np.sqrt(strike)
         return np.asarray(shape)
