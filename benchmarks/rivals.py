@@ -20,7 +20,7 @@ VOL, BARRIER = 0.3, 80.0
 #: condition, which sends some steps down the QE scheme's slower branch.
 HESTONS = {
     "Heston": (0.01, 5.0, 0.01, 0.3, -0.1),
-    "hard Heston": (0.04, 1.5, 0.04, 0.5, -0.7),
+    "skewed Heston": (0.04, 1.5, 0.04, 0.5, -0.7),
 }
 
 Job = Callable[[], float]
