@@ -29,7 +29,7 @@ def main() -> None:
         }
         for what, which in ("price", ()), ("Greeks", ("delta", "gamma")):
             jobs = [partial(greeks, x, which=which) for x in methods.values()]
-            plain, *times = best_times(crude[what], *jobs, repeats=3)
+            plain, *times = best_times(crude[what], *jobs, repeats=7)
             for name, taken in zip(methods, times):
                 label = (
                     f"{type(model).__name__} {years}y {what}, {name} / crude"

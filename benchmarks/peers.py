@@ -12,12 +12,13 @@ from subprocess import PIPE, Popen
 
 import greeklib as gl
 from benchmarks import rivals
-from benchmarks.timing import show, take_turns
+from benchmarks.timing import best_times, show, take_turns
 from tools import ROOT
 from tools.environment import install, interpreter
 
 HOME = ROOT / ".venv" / "peers"
-ROUNDS = 9
+#: A race has at least this many rounds, and lasts about this long.
+ROUNDS, SECONDS = 9, 40
 JOBS = {
     "barrier": (
         gl.Barrier(rivals.STRIKE, rivals.BARRIER, 1, gl.daily(1)),
@@ -88,7 +89,9 @@ def race(python: Path, job: str, library: str, target: float | None) -> None:
         for name, value in (("greeklib", found.value), (library, price)):
             if abs(value - truth) > 4 * found.stderr:
                 sys.exit(f"{name} prices {job} at {value}, not {truth}")
-        own, other = take_turns(ours, theirs, repeats=ROUNDS)
+        one_round = sum(best_times(ours, theirs, repeats=1))
+        rounds = max(ROUNDS, round(SECONDS / one_round))
+        own, other = take_turns(ours, theirs, repeats=rounds)
 
     # A shared machine changes speed from one second to the next, so each
     # run is compared with its neighbour.

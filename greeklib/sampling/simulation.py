@@ -191,9 +191,9 @@ class _Job:
         try:
             memory = self.spare.pop()
         except IndexError:
-            memory = np.empty(needed)
+            memory = np.empty(0)
         if len(memory) < needed:
-            memory = np.empty(needed)
+            memory = _aligned(needed)
         with np.errstate():  # restores the buffer's size
             # NumPy copies rows shorter than its buffer when it broadcasts.
             np.setbufsize(1024)
@@ -230,6 +230,12 @@ def check_width(width: int) -> None:
             f"each path would need {width:,} numbers in memory and the limit "
             f"is {PATH_LIMIT:,}. Use fewer dates, assets or spots."
         )
+
+
+def _aligned(size: int) -> Array:
+    """Memory that starts on a cache line, so that no load straddles two."""
+    memory = np.empty(size + 7)
+    return memory[-memory.ctypes.data % 64 // 8 :]
 
 
 def _power_of_two(most: int) -> int:
