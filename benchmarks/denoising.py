@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 import greeklib as gl
-from benchmarks.timing import best_times, show
+from benchmarks.timing import ratio, show, take_turns
 
 OPTIONS: Any = {"paths": 100_000, "seed": 1, "workers": 1, "max_step": 1 / 50}
 
@@ -29,12 +29,12 @@ def main() -> None:
         }
         for what, which in ("price", ()), ("Greeks", ("delta", "gamma")):
             jobs = [partial(greeks, x, which=which) for x in methods.values()]
-            plain, *times = best_times(crude[what], *jobs, repeats=7)
+            plain, *times = take_turns(crude[what], *jobs, repeats=7)
             for name, taken in zip(methods, times):
                 label = (
                     f"{type(model).__name__} {years}y {what}, {name} / crude"
                 )
-                show(label, taken / plain, at_most=2)
+                show(label, ratio(taken, plain), at_most=2)
 
 
 if __name__ == "__main__":

@@ -2,11 +2,12 @@
 
 import subprocess
 import sys
+from statistics import median
 
 import numpy as np
 
 import greeklib as gl
-from benchmarks.timing import best_times, show
+from benchmarks.timing import ratio, show, take_turns
 
 MODEL = gl.BlackScholes(spot=100, vol=0.3, rate=0.05)
 OPTION = gl.Barrier(100, 80, maturity=1, monitoring=gl.daily(1))
@@ -60,19 +61,19 @@ def peak_megabytes(paths: int) -> float:
 
 def main() -> None:
     """Print each ratio beside its target."""
-    draw, one, two, row = best_times(
-        draw_normals, price, lambda: price(workers=2), ladder, repeats=7
+    draw, one, two, row = take_turns(
+        draw_normals, price, lambda: price(workers=2), ladder, repeats=11
     )
-    show("Nanoseconds per path and step", 1e9 * one / (PATHS * STEPS))
-    show("Price over drawing its normals", one / draw, at_most=1.5)
-    show("Speed of two threads over one", one / two, at_least=1.7)
-    show("33-spot ladder over one price", row / one, at_most=2)
-    small, large = best_times(
+    show("Nanoseconds per path and step", 1e9 * median(one) / (PATHS * STEPS))
+    show("Price over drawing its normals", ratio(one, draw), at_most=1.5)
+    show("Speed of two threads over one", ratio(one, two), at_least=1.7)
+    show("33-spot ladder over one price", ratio(row, one), at_most=2)
+    small, large = take_turns(
         ten_short_runs,
         lambda: price(paths=5 * PATHS),
         repeats=3,
     )
-    show("Time of ten times the paths", 10 * large / small, at_most=11)
+    show("Time of ten times the paths", 10 * ratio(large, small), at_most=11)
     if sys.platform != "win32":
         million, ten_million = peak_megabytes(10**6), peak_megabytes(10**7)
         show("Megabytes for ten million paths", ten_million, at_most=500)

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Any
 
 import greeklib as gl
-from benchmarks.timing import best_times, show
+from benchmarks.timing import ratio, show, take_turns
 
 ASSETS = 10
 
@@ -21,12 +21,12 @@ def main() -> None:
     }
     for name, (product, paths) in cases.items():
         options: dict[str, Any] = {"paths": paths, "seed": 1, "workers": 1}
-        price, matrix = best_times(
+        price, matrix = take_turns(
             partial(gl.price, product, model, **options),
             partial(gl.greeks, product, model, gl.PathWeighting(), **options),
         )
         what = f"{ASSETS}-asset gamma / price, {name}"
-        show(what, matrix / price, at_most=4)
+        show(what, ratio(matrix, price), at_most=4)
 
 
 if __name__ == "__main__":

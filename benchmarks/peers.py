@@ -12,7 +12,7 @@ from subprocess import PIPE, Popen
 
 import greeklib as gl
 from benchmarks import rivals
-from benchmarks.timing import best_times, show, take_turns
+from benchmarks.timing import best_times, ratio, show, take_turns
 from tools import ROOT
 from tools.environment import install, interpreter
 
@@ -93,15 +93,12 @@ def race(python: Path, job: str, library: str, target: float | None) -> None:
         rounds = max(ROUNDS, round(SECONDS / one_round))
         own, other = take_turns(ours, theirs, repeats=rounds)
 
-    # A shared machine changes speed from one second to the next, so each
-    # run is compared with its neighbour.
-    ratio = median(b / a for a, b in zip(own, other, strict=True))
     each = 1e9 / (rivals.PATHS * rivals.STEPS)
     what = (
         f"{job}: {library} {median(other) * each:.0f} ns "
         f"over our {median(own) * each:.1f}"
     )
-    show(what, ratio, at_least=target)
+    show(what, ratio(other, own), at_least=target)
 
 
 def main() -> None:

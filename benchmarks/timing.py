@@ -2,9 +2,12 @@
 
 import time
 from collections.abc import Callable
+from statistics import median
 
 
-def take_turns(*jobs: Callable[[], object], repeats: int) -> list[list[float]]:
+def take_turns(
+    *jobs: Callable[[], object], repeats: int = 5
+) -> list[list[float]]:
     """Return each job's wall times, in seconds.
 
     The jobs take turns, so a busy moment does not fall on one alone.
@@ -21,6 +24,15 @@ def take_turns(*jobs: Callable[[], object], repeats: int) -> list[list[float]]:
 def best_times(*jobs: Callable[[], object], repeats: int = 5) -> list[float]:
     """Return each job's shortest time from `take_turns`."""
     return [min(taken) for taken in take_turns(*jobs, repeats=repeats)]
+
+
+def ratio(top: list[float], bottom: list[float]) -> float:
+    """Return the median ratio of two jobs' times from `take_turns`.
+
+    A shared machine changes speed from one second to the next, so each run
+    is compared with its neighbour.
+    """
+    return median(a / b for a, b in zip(top, bottom, strict=True))
 
 
 def show(
