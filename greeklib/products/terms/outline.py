@@ -163,7 +163,8 @@ class Outline:
         with np.errstate(all="ignore"):
             paydays = [float(date) for date, _ in terms(Market(plain.value))]
             try:
-                list(terms(Market(partial(Symbol, notes))))
+                for _, amount in terms(Market(partial(Symbol, notes))):
+                    np.asarray(amount)  # to pay a symbol is to use its value
             except (TypeError, ValueError):  # they need real arrays
                 notes = plain
         return cls([*plain.valued], paydays, [*notes.events], [*notes.valued])

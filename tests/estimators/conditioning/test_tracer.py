@@ -115,6 +115,23 @@ def test_a_payment_lag_leaves_a_closed_form():
     assert found.gamma.stderr < 1e-10
 
 
+@pytest.mark.parametrize("model", [ONE, gl.LocalVol(100, 0.25, rate=0.03)])
+@pytest.mark.parametrize(("date", "cash"), [(0, 10), (0.5, 10), (0.5, 0)])
+def test_a_payment_that_is_a_bare_price(model, cash, date):
+    def terms(s):
+        yield date, 2 * s.at(date) - 50
+        yield 1, cash * (s.at(1) > 100) if cash else s.at(1)
+
+    rest = gl.Digital(100, 1, cash) if cash else gl.European(0, 1)
+    true = gl.exact(rest, ONE).estimates()
+    assert_near(
+        run(gl.Contract(terms), model),
+        true["price"].value + 200 - 50 * np.exp(-0.03 * date),
+        true["delta"].value + 2,
+        true["gamma"].value,
+    )
+
+
 def cliquet(s):
     ends = [s.at(t) for t in QUARTERS]
     returns = [b / a - 1 for a, b in zip([100, *ends], ends)]
