@@ -97,8 +97,9 @@ class Kernel(Method):
     ) -> str | None:
         if not table.lookup(product):
             return (
-                f"it cannot see where {type(product).__name__} jumps or "
-                "bends. Write it as a SmoothPayoff, or use FiniteDifference()."
+                f"it cannot see where {type(product).__name__} jumps or has "
+                "a kink. Write it as a SmoothPayoff, or use "
+                "FiniteDifference()."
             )
         if not isinstance(model, BlackScholes | GaussianModel):
             rest = [x for x in which if x in ("vega", "theta")]
