@@ -37,12 +37,15 @@ def bump_bias(product: Product, model: Model, paths: int) -> Array:
     """The bias of bumped gammas, over the relative bump squared.
 
     A difference averages gamma over the bumps, so its bias follows from how
-    gamma curves, which conditioning measures 2% to either side.
+    gamma curves, which conditioning measures 2% to either side. Control
+    variates are left out of that: each spot would fit its own, and the noise
+    of the three would no longer cancel.
     """
+    plain = gl.Conditioning(controls=False)
 
     def at(move: Array) -> Array:
         moved = model.moved(model.spots * (1 + move))
-        return gamma_of(product, moved, gl.Conditioning(), paths)[0]
+        return gamma_of(product, moved, plain, paths)[0]
 
     moves = 0.02 * np.eye(model.assets)
     middle = at(0 * moves[0])

@@ -15,6 +15,8 @@ def main() -> None:
     race("Phoenix at 62", PHOENIX, flat(62), PATHS)
     race("Phoenix at 63/80/90", PHOENIX, flat(63, 80, 90), PATHS)
     coverage("Contracts", FLAT_CASES, paths=2_000, seeds=100)
+    # Runs that small get no control variates.
+    coverage("Phoenix with controls", FLAT_CASES[:1], paths=10_000, seeds=400)
 
 
 if __name__ == "__main__":

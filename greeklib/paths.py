@@ -48,9 +48,7 @@ class Paths:
 
     def rows(self, times: Numbers) -> Any:
         """Index the grid dates nearest to ``times``."""
-        if "middles" not in self._memo:
-            self._memo["middles"] = (self.times[1:] + self.times[:-1]) / 2
-        return self._memo["middles"].searchsorted(times)
+        return nearest(self.times, times)
 
     def discount(self, time: float) -> float:
         """Today's value of 1 paid at ``time``."""
@@ -107,6 +105,11 @@ class Paths:
             self._memo[key] = read() if self.start is None else np.exp(read())
         found: Array = self._memo[key]
         return found if self.start is None else found * self.start[:, None]
+
+
+def nearest(grid: Array, times: Numbers) -> Any:
+    """Index the dates of ``grid`` that are nearest to ``times``."""
+    return ((grid[1:] + grid[:-1]) / 2).searchsorted(times)
 
 
 def _key(times: Numbers) -> Hashable:

@@ -6,6 +6,7 @@ from contextlib import closing
 from dataclasses import dataclass, field, replace
 from functools import cached_property, reduce
 from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from greeklib.sampling.normals import Batch, Normals
 
 #: Maps normals (steps, factors, paths) to named arrays (..., paths). Yielding
 #: (name, array) pairs lets each be reduced before the next is made.
-Sample = Callable[[Array], Mapping[str, Array] | Iterator[tuple[str, Array]]]
+Sample = Callable[[Array], Mapping[Any, Array] | Iterator[tuple[Any, Array]]]
 
 #: Numbers that one batch aims to hold, and the bounds on its paths.
 BATCH_NUMBERS = 2**21
@@ -28,6 +29,11 @@ SMALLEST_BATCH, LARGEST_BATCH = 16, 2**15
 PATH_LIMIT = 2_000_000
 #: The fewest independent scramblings behind a Sobol error bar.
 SCRAMBLINGS = 16
+
+# Linux's allocator gives a batch's arrays back to the system, and the next
+# batch then pays a page fault for every 4 kB. That can double a run's time.
+# It stops doing so once it has seen a large block freed, of 32 MB at most.
+np.empty(31 * 2**20, dtype=np.uint8)
 
 
 @dataclass(frozen=True)
@@ -120,10 +126,10 @@ class Simulation:
         times: Array | None = None,
         factors: int | None = None,
         width: int = 0,
-        covariance: Collection[str] = (),
+        covariance: Collection[Any] = (),
         stream: int = 0,
         lead: int = 0,
-    ) -> dict[str, Average]:
+    ) -> dict[Any, Average]:
         """Average each array that ``sample`` returns over the paths.
 
         Parameters
@@ -135,8 +141,8 @@ class Simulation:
         width : int
             Numbers that ``sample`` holds per path besides one set of paths.
             It sizes the batches.
-        covariance : collection of str
-            Outputs shaped (k, paths) whose k x k covariance is wanted.
+        covariance : collection
+            Names of outputs shaped (k, paths) whose covariance is wanted.
         stream : int
             Different streams give independent numbers from one seed.
         lead : int
@@ -166,7 +172,7 @@ class Simulation:
             for group in range(groups)
             for offset in offsets
         )
-        job = _Job(sample, normals, tuple(covariance))
+        job = _Job(sample, normals, frozenset(covariance))
         count = groups * len(offsets)
         results = workers.run(job, batches, count, self.workers, self.executor)
         # Only a scrambling's mean is kept, so memory holds one covariance.
@@ -189,7 +195,7 @@ class _Job:
 
     sample: Sample
     normals: Normals
-    covariance: tuple[str, ...]
+    covariance: frozenset[Any]
     # Fresh memory costs a page fault every 4 kB, so batches pass it on.
     spare: list[Array] = field(default_factory=list)
 

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from greeklib.checks import Array
+from greeklib import checks
+from greeklib.checks import Array, FewPathsWarning
 from greeklib.estimators.base import FEW_PATHS
 from greeklib.estimators.conditioning.noise import Noise
 from greeklib.results import GREEKS
@@ -31,7 +32,8 @@ def widen(
 ) -> dict[str, Average]:
     """Allow for rounding, for known biases, and for what no path has met.
 
-    An average such as "gamma bump" is a bias that gamma may have.
+    An average such as "gamma bias" lists, along its first axis, the biases
+    that gamma may have.
 
     Integration can leave almost every path with the same value. The error
     then lies in some rare event, such as a knock-in followed by a recovery,
@@ -72,8 +74,8 @@ def widen(
         rounding = np.abs(x.mean) + price / units.get(name, 0.01)
         rounding = ROUNDING * rounding + TAILS
         variance = np.maximum(x.stderr, rounding) ** 2
-        biases = [x for x in averages if x.startswith(f"{name} ")]
-        variance += sum(averages[x].mean ** 2 for x in biases)
+        if biases := averages.get(f"{name} bias"):
+            variance += (biases.mean**2).sum(axis=0)
         support = x.support * (x.stderr > 100 * rounding)
         if not closed_form and support.min() < 8 * FEW_PATHS:
             variance += (size() * rates[name] * _fading(support)) ** 2
@@ -86,6 +88,28 @@ def widen(
             variance += (size() * rates[name] * count / RARE**order) ** 2
         found[name] = replace(x, stderr=np.sqrt(variance))
     return found
+
+
+def warn_if_blank(
+    run: Simulation,
+    starts: Array,
+    results: list[dict[str, Average]],
+    exact: bool,
+) -> None:
+    """Warn where no path pays, and nothing says how much one might."""
+    blank = [
+        "/".join(f"{x:g}" for x in spots)
+        for spots, found in zip(starts, results, strict=True)
+        if found["price"].stderr < 2 * TAILS
+        and not (exact or run.product.settled(spots))
+    ]
+    if blank:
+        checks.warn(
+            f"No path pays anything at {', '.join(blank[:3])}, even with far "
+            "more volatility. So the price, delta and gamma read 0, and "
+            "their errors say nothing. Check the levels against the spot.",
+            FewPathsWarning,
+        )
 
 
 def _fading(count: Any) -> Any:

@@ -1,11 +1,12 @@
 """Integrate the common move out of a traced payment, and differentiate."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtr
 
 from greeklib.checks import Array
+from greeklib.estimators.conditioning.controls import Controls
 from greeklib.estimators.conditioning.noise import Split
 from greeklib.estimators.conditioning.tracer import Tracer
 from greeklib.formulas import density
@@ -13,35 +14,42 @@ from greeklib.products.terms import TermSheet
 
 
 class LogGreeks(NamedTuple):
-    """Each path's price, with its gradient and Hessian in log spot."""
+    """Each path's price, with its gradient and Hessian in log spot.
+
+    ``controls`` has its control variates, or is 0 if there are none.
+    """
 
     price: Array
     gradient: Array
     hessian: Array
+    controls: Any = 0
 
     def in_spot(self, spots: Array) -> dict[str, Array]:
-        """The price, delta and gamma."""
-        price, gradient, hessian = self
+        """The price, delta and gamma, and the controls."""
+        price, gradient, hessian, controls = self
         gamma = (hessian + hessian.swapaxes(0, 1)) / 2
         np.einsum("iip->ip", gamma)[...] -= gradient
         gamma /= np.outer(spots, spots)[..., None]
         delta = gradient / spots[:, None]
-        return {"price": price, "delta": delta, "gamma": gamma}
+        found = {"price": price, "delta": delta, "gamma": gamma}
+        return found | {"controls": controls}
 
 
-def terms(product: TermSheet, split: Split, spots: Array) -> LogGreeks:
+def terms(
+    product: TermSheet, split: Split, spots: Array, controls: Controls | None
+) -> LogGreeks:
     """Integrate each path, and its mirror image where that pays."""
-    found = integrate(Tracer(product, split, spots, 1))
+    found = integrate(Tracer(product, split, spots, 1), controls)
     # With one asset only the bridge has an image. If the pivot is a call
     # date, the barrier is far and later dates make nearly all of the noise.
     call = split.row in split.paths.rows(product.key_dates[:-1])
     if len(spots) == 1 and (split.first_score is None or call):
         return found
-    image = integrate(Tracer(product, split, spots, -1))
+    image = integrate(Tracer(product, split, spots, -1), controls)
     return LogGreeks(*((x + y) / 2 for x, y in zip(found, image)))
 
 
-def integrate(tracer: Tracer) -> LogGreeks:
+def integrate(tracer: Tracer, controls: Controls | None) -> LogGreeks:
     """The price given all but M (chapter 16, equation ``c16-price``).
 
     That price is continuous, so its gradient is taken path by path. The
@@ -81,7 +89,11 @@ def integrate(tracer: Tracer) -> LogGreeks:
             weight = 2 * score + tracer.mirror * split.first_score
             gradient += cut.early * jump
             hessian += cut.early[:, None] * (2 * w * slope + weight * jump)
-    return LogGreeks(price, gradient, hessian)
+    found = LogGreeks(price, gradient, hessian)
+    if controls is None:
+        return found
+    zero_means = controls(tracer, price, held[0], jumps, stock[0])
+    return found._replace(controls=zero_means)
 
 
 def _mean(lowest: Array, steps: Array, z: Array) -> Array:
@@ -89,6 +101,9 @@ def _mean(lowest: Array, steps: Array, z: Array) -> Array:
 
     It is counted outwards from 0, so that a far tail keeps its digits.
     """
-    tails = np.copysign(ndtr(-np.abs(z)), z)
+    # Most cuts change nothing on most paths, and the normal tail is slow.
+    used = np.flatnonzero(steps.any(axis=0) if steps.ndim > 2 else steps != 0)
+    tails, x = np.zeros(z.size), z.take(used)
+    tails[used] = np.copysign(ndtr(-np.abs(x)), x)
     middle = lowest + np.einsum("...kp,kp->...p", steps, np.signbit(z) * 1.0)
-    return middle + np.einsum("...kp,kp->...p", steps, tails)
+    return middle + np.einsum("...kp,kp->...p", steps, tails.reshape(z.shape))

@@ -154,20 +154,21 @@ def terms(
     score = precision @ nodes.move / width
     information = precision / (width @ width.T)
     curvature = score[:, None] * score - information[..., None]
+    slope, curvature = residual * score, residual * curvature
+    knot = _knot_share(model, times[1], h)[..., None] * gamma
     return {
         "price": price + residual,
+        "delta": delta + slope,
+        "gamma": gamma + curvature,
         # About the chance that a path falls between a true threshold and
         # its interpolated one, so that the residual is a whole jump.
         "flips": np.abs(nodes.miss).clip(max=1).max(axis=0) * density(0),
-        "delta": delta + residual * score,
-        "gamma": gamma + residual * curvature,
-        # The next term of the series is smaller by the bump squared, times
-        # a number that is seldom as large as one over the bump.
-        "delta bump": bump * delta_bias,
-        "gamma bump": bump * gamma_bias,
-        "delta weights": WEIGHT_ERROR * residual * score,
-        "gamma weights": WEIGHT_ERROR * residual * curvature,
-        "gamma knot": _knot_share(model, times[1], h)[..., None] * gamma,
+        # The next term of a difference's series is smaller by the bump
+        # squared, times a number that is seldom as large as one over the bump.
+        "delta bias": np.array([bump * delta_bias, WEIGHT_ERROR * slope]),
+        "gamma bias": np.array(
+            [bump * gamma_bias, WEIGHT_ERROR * curvature, knot]
+        ),
     }
 
 

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from greeklib import checks, limits
-from greeklib.checks import Array, FewPathsWarning
+from greeklib.checks import Array
 from greeklib.estimators.base import Method, explain, report
 from greeklib.estimators.base.bumps import Bumps
-from greeklib.estimators.conditioning import errors, lines, pricers
+from greeklib.estimators.conditioning import errors, lines, pilot, pricers
 from greeklib.estimators.conditioning.pricers import Route, dates_read, route
 from greeklib.models.base import Model
 from greeklib.products.base import Product
@@ -34,6 +36,7 @@ MERITS = {
     "interpolated": "each asset's move can be integrated out by "
     "interpolation, which smooths the payoff enough to bump",
 }
+CONTROLLED = "control variates quieten the later moves"
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,16 @@ class Conditioning(Method):
     bar allows for the bump. That serves notes, barriers on dates, vanillas,
     `Rainbow` and any `Contract`.
 
+    Parameters
+    ----------
+    controls : bool
+        On one asset, cancel most of the noise of the later moves with control
+        variates (chapter 16). They serve a note with several call dates to
+        come, under `BlackScholes` or `Heston`. A pilot run, on a further
+        sixteenth of the paths, fits them. It leaves them out where they gain
+        little, or if it is too small to tell, as it often is below 10,000
+        paths.
+
     Examples
     --------
     >>> import greeklib as gl
@@ -75,8 +88,16 @@ class Conditioning(Method):
     >>> model = gl.BlackScholes(spot=90, vol=0.3, rate=0.05)
     >>> found = gl.greeks(note, model, gl.Conditioning(), paths=20_000, seed=1)
     >>> round(found.gamma.value, 2), round(found.gamma.stderr, 4)
-    (-0.1, 0.0005)
+    (-0.1, 0.0001)
     """
+
+    controls: bool = True
+
+    def __post_init__(self) -> None:
+        checks.flag("controls", self.controls)
+
+    def __repr__(self) -> str:
+        return f"Conditioning({'' if self.controls else 'controls=False'})"
 
     def refusal(
         self, product: Product, model: Model, which: Collection[str]
@@ -109,37 +130,50 @@ class Conditioning(Method):
         """Estimate from each row of ``starts`` on one set of paths."""
         product, model, times = run.product, run.model, run.times
         way = route(product, model)
-        pivots = [pricers.pivot(product, model, way, x) for x in starts]
+        pivot = partial(pricers.pivot, product, model, way)
+        pivots = dict(enumerate(map(pivot, starts)))
         # Sobol errors can fall as fast as 1/n, and the bias must keep up.
         power = -1 / 5 if run.sampler == "sobol" else -1 / 6
         bump = min(run.samples**power, LARGEST_BUMP)
-        names = ("price", *which)
-        bumped = _vega_and_theta(run, way, which)
+        bumped, width = _vega_and_theta(run, way, which), _width(run, way)
 
-        # One batch serves every row of ``starts``. Each key names the row too.
-        def sample(z: Array) -> Iterator[tuple[str, Array]]:
+        # One batch serves every row of ``starts``. Those in ``controlled``
+        # get control variates, and a pivot to suit them.
+        def samples(z: Array, controlled: dict[int, float]) -> Iterator[Any]:
             price = pricers.pricer(product, model, way, times, z, bump)
-            for i, (spots, date) in enumerate(zip(starts, pivots)):
-                found = price(spots, date) | bumped(z, date)
-                for key, x in found.items():
-                    if key.split()[0] in (*names, "flips"):
-                        yield f"{i}:{key}", x
+            for i, date in (pivots | controlled).items():
+                yield price(starts[i], date, i in controlled) | bumped(z, date)
+
+        tried = pilot.candidates(run, way, starts) if self.controls else {}
+        weights = pilot.weights(run, samples, tried, which, width)
+        controlled = {i: tried[i] for i, _ in weights}
+        wanted = {"price", *which, *(f"{x} bias" for x in which), "flips"}
+
+        def sample(z: Array) -> Iterator[tuple[Any, Array]]:
+            for i, found in enumerate(samples(z, controlled)):
+                for name in [x for x in found if x in wanted]:
+                    x = found[name]
+                    if (i, name) in weights:
+                        x = x - weights[i, name] @ found["controls"]
+                    yield (i, name), x
 
         results: list[dict[str, Average]] = [{} for _ in starts]
-        for key, x in run.average(sample, width=_width(run, way)).items():
-            i, name = key.split(":")
-            results[int(i)][name] = x
+        for (i, name), x in run.average(sample, width=width).items():
+            results[i][name] = x
         # With one asset and one date, the integral leaves nothing random.
         exact = way.smooth and model.assets == 1
         exact &= len(dates_read(product)) == 1
         widened = [
-            errors.widen(run, *case, exact)
-            for case in zip(starts, pivots, results, strict=True)
+            errors.widen(run, starts[i], date, results[i], exact)
+            for i, date in (pivots | controlled).items()
         ]
-        _warn_if_blank(run, starts, widened, exact)
+        errors.warn_if_blank(run, starts, widened, exact)
         why = way.why if hasattr(product, "terms") else ""
         found = (report(run, x, self, check=False) for x in widened)
-        return [explain(x, why) for x in found]
+        return [
+            explain(x, why, CONTROLLED if i in controlled else "")
+            for i, x in enumerate(found)
+        ]
 
 
 def _width(run: Simulation, way: Route) -> int:
@@ -166,31 +200,9 @@ def _vega_and_theta(
         for i, scenario in enumerate(bumps.scenarios[1:], start=1):
             model, times, spots = scenario.inputs(run.model, run.times)
             price = pricers.pricer(run.product, model, way, times, z, bump=0)
-            prices[i] = price(spots, date)["price"]
+            prices[i] = price(spots, date, False)["price"]
         found = bumps.differences(prices)
-        biases = {f"{x} bump": bias * found[x] for x in wanted}
+        biases = {f"{x} bias": bias * found[x][None] for x in wanted}
         return {x: found[x] for x in wanted} | biases
 
     return bumped
-
-
-def _warn_if_blank(
-    run: Simulation,
-    starts: Array,
-    results: list[dict[str, Average]],
-    exact: bool,
-) -> None:
-    """Warn where no path pays, and nothing says how much one might."""
-    blank = [
-        "/".join(f"{x:g}" for x in spots)
-        for spots, found in zip(starts, results, strict=True)
-        if found["price"].stderr < 2 * errors.TAILS
-        and not (exact or run.product.settled(spots))
-    ]
-    if blank:
-        checks.warn(
-            f"No path pays anything at {', '.join(blank[:3])}, even with far "
-            "more volatility. So the price, delta and gamma read 0, and "
-            "their errors say nothing. Check the levels against the spot.",
-            FewPathsWarning,
-        )

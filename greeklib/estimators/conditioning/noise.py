@@ -73,15 +73,18 @@ class Noise:
             return np.cumsum([0, *self.ticks[:, 0]])[:, None]
         return accumulate(np.vstack([0 * self.ticks[:1], self.ticks]))
 
-    def combine(self, weights: Array) -> Array:
-        """Sum the first steps' noise with these weights: (assets, paths)."""
-        steps = len(weights)
-        weights = weights * np.sqrt(self.ticks[:steps])
-        return self.root @ np.einsum("ip,iap->ap", weights, self.z[:steps])
+    def combine(self, weights: Array, start: int = 0) -> Array:
+        """Sum the steps' noise from ``start`` on, with these weights.
 
-    def until(self, row: int) -> Array:
-        """The Brownian motion on one date."""
-        return self.combine(np.ones((row, 1)))
+        The result is shaped (assets, paths).
+        """
+        steps = slice(start, start + len(weights))
+        weights = weights * np.sqrt(self.ticks[steps])
+        return self.root @ np.einsum("ip,iap->ap", weights, self.z[steps])
+
+    def until(self, row: int, start: int = 0) -> Array:
+        """The Brownian motion's move up to a row of the grid."""
+        return self.combine(np.ones((row - start, 1)), start)
 
     def ahead(self, dates: Numbers) -> Any:
         """The rows of those ``dates`` that come after today, in order."""

@@ -11,6 +11,7 @@ import numpy as np
 from greeklib.checks import Array
 from greeklib.dates import ahead, merge
 from greeklib.estimators.conditioning import integral, lines, quadrature, sums
+from greeklib.estimators.conditioning.controls import Controls
 from greeklib.estimators.conditioning.noise import Noise, Split
 from greeklib.estimators.conditioning.tracer import (
     LINEAR,
@@ -26,8 +27,9 @@ from greeklib.products.base import Product
 from greeklib.products.basket import Basket
 from greeklib.products.terms import TermSheet
 
-#: Maps today's spots and a pivot date to each path's price and Greeks.
-Pricer: TypeAlias = Callable[[Array, float], dict[str, Array]]
+#: Maps today's spots and a pivot date to each path's price and Greeks, and
+#: to its "controls" if the flag asks for them.
+Pricer: TypeAlias = Callable[[Array, float, bool], dict[str, Array]]
 
 #: A smaller eigenvalue, or 1 - rho^2, leaves no noise to integrate.
 SINGULAR = 1e-8
@@ -164,14 +166,16 @@ def dates_read(product: Any) -> Array:
     return ahead(dates) if ahead(dates).size else product.dates[-1:]
 
 
-def pivot(product: Any, model: Model, way: Route, spots: Array) -> float:
+def pivot(
+    product: Any, model: Model, way: Route, spots: Array, near: float = 2
+) -> float:
     """The date up to which the move is integrated out.
 
     It is the first date that decides something by itself, such as the next
     call date, since a longer move smooths more. But a bridge that meets a
     barrier soon after today is hardly smoothed at all, so near one the move
-    stops short: about when the barrier is two standard deviations away, and
-    after four of its dates at least.
+    stops short: about when the barrier is ``near`` standard deviations away,
+    and after four of its dates at least.
     """
     if way.name == "sum":
         return float(product.expiry)
@@ -192,7 +196,7 @@ def pivot(product: Any, model: Model, way: Route, spots: Array) -> float:
         ends.append(dates[-1])
         if len(dates) > 1:
             gap = max(-gap if reading.how == "best" else gap, 0)
-            windows.append((dates, (gap / 2) ** 2))
+            windows.append((dates, (gap / near) ** 2))
         elif abs(gap) < OUT_OF_REACH * np.sqrt(dates[0]):
             latest.append(dates[0])
     last = min(latest, default=max(ends, default=product.expiry))
@@ -212,13 +216,22 @@ def pricer(
     Only interpolation needs ``bump``; see `lines.terms`.
     """
     if way.name == "interpolated":
-        return lambda spots, date: lines.terms(
+        return lambda spots, date, _: lines.terms(
             product, model.moved(spots), times, z, date, bump
         )
     noise = Noise.of(model, times, z)
     if way.name == "sum":
         price = sums.PRICERS[type(product)](product, noise)
-        return lambda spots, date: price(spots).in_spot(spots)
+        return lambda spots, date, _: price(spots).in_spot(spots)
+    # The spots of a ladder share these, if they share a pivot.
     split = cache(partial(Split, noise, first=dates_read(product)[0]))
-    rule: Any = integral.terms if way.name == "traced" else quadrature.payoff
-    return lambda spots, date: rule(product, split(date), spots).in_spot(spots)
+    later = cache(partial(Controls, product))
+
+    def integrated(spots: Array, date: float, controlled: bool) -> Any:
+        case = product, split(date), spots
+        if way.name == "quadrature":
+            return quadrature.payoff(*case).in_spot(spots)
+        controls = later(split(date)) if controlled else None
+        return integral.terms(*case, controls).in_spot(spots)
+
+    return integrated

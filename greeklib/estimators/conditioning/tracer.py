@@ -52,12 +52,16 @@ class Price(NDArrayOperatorsMixin):
         tracer = self.tracer
         (a, b), (c, d) = parts(x), parts(y)
         both = isinstance(x, Price) and isinstance(y, Price)
-        if op in (np.add, np.subtract):
-            return Price(tracer, op(a, c), op(b, d))
+        if op is np.add:
+            return Price(tracer, _plus(a, c), _plus(b, d))
+        if op is np.subtract:
+            return Price(tracer, a - c, b - d)
         if op is np.negative:
             return Price(tracer, -a, -b)
         if op is np.multiply and not both:
-            return Price(tracer, a * c, b * c if x is self else a * d)
+            factor = np.asarray(c if x is self else a, dtype=float)
+            cash = 0.0 if _is_zero(self.cash) else self.cash * factor
+            return Price(tracer, cash, self.stock * factor)
         if op is np.divide and not isinstance(y, Price):
             return Price(tracer, a / c, b / c)
         if op is np.divide and both and not (np.any(a) or np.any(c)):
@@ -105,6 +109,15 @@ def parts(x: Any) -> tuple[Any, Any]:
     return (x.cash, x.stock) if isinstance(x, Price) else (x, 0.0)
 
 
+def _is_zero(x: Any) -> bool:
+    """Whether this is the number 0, which is worth no pass over an array."""
+    return isinstance(x, float) and x == 0
+
+
+def _plus(x: Any, y: Any) -> Any:
+    return y if _is_zero(x) else x if _is_zero(y) else x + y
+
+
 class Tracer:
     """One batch's discounted payment from one set of spots, cut up along M.
 
@@ -112,6 +125,8 @@ class Tracer:
     ----------
     cuts : list of Cut
         In the order found, which differs from their order along M.
+    places : dict
+        For each event that was cut in advance, its place in ``cuts``.
     ranks : array
         How many cuts lie below each cut, (cuts, paths).
     cash, stock : array
@@ -129,13 +144,13 @@ class Tracer:
         self.far = np.broadcast_to(FAR * split.spread, split.move.shape[1:])
         self.cuts: list[Cut] = []
         self._known: dict[Event, bool | None] = {}
-        self._places: dict[Event, int] = {}
+        self.places: dict[Event, int] = {}
         # A comparison with a fixed level can be cut before the terms run.
         for event in product.outline.events:
             self._known[event] = product.decided(event, spots)
             if self._known[event] is None and event.reading.how != "mean":
                 gap = self.start - np.log(max(event.level, 1e-300))
-                self._places[event] = len(self.cuts)
+                self.places[event] = len(self.cuts)
                 self.cuts.append(split.cut(event.reading, gap, mirror))
         # Running the terms may reveal other cuts, so repeat until none is new.
         market = product.outline.market(self)
@@ -176,8 +191,8 @@ class Tracer:
     def holds(self, event: Event) -> Any:
         """On which intervals an event happens: on those above its cut."""
         intervals = np.arange(len(self.ranks) + 1, dtype=np.uint8)[:, None]
-        if event in self._places:
-            return (intervals > self.ranks[self._places[event]]).ravel()
+        if event in self.places:
+            return (intervals > self.ranks[self.places[event]]).ravel()
         if self._known[event] is None:
             return self.value(event.reading) > event.level
         return np.full(intervals.size * len(self.far), self._known[event])

@@ -1,0 +1,117 @@
+"""Control variates for the part of a path that comes after the pivot.
+
+On one asset, nearly all the noise that conditioning leaves is due to the
+later moves. The effect of such a move has two unbiased estimates, pathwise
+and by likelihood ratio, so their difference has a mean of zero. It is made
+of the same jumps as the Greeks are, and so can cancel most of their noise
+(chapter 16, equation ``c16-control``). `pilot` decides how much to take off.
+"""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from greeklib.checks import Array
+from greeklib.estimators.conditioning.noise import Split
+from greeklib.estimators.conditioning.tracer import Tracer
+from greeklib.paths import nearest
+from greeklib.products.terms import Reading, TermSheet
+
+#: Where the later moves begin and end, as shares of the time that they span.
+#: The first is the shortest, since the next few dates make the most noise.
+EDGES = np.array([0, 0.1, 0.3, 1])
+#: The controls use the conditional price and its first three derivatives.
+ORDERS = 4
+
+
+def edges(product: Any, times: Array, pivot: float) -> list[int]:
+    """The rows of ``times`` between which the later moves run.
+
+    They end by the first date on which a price is used as an amount, so that
+    each move lifts all such prices alike.
+    """
+    valued = (min(reading.dates) for reading in product.outline.valued)
+    dates = pivot + EDGES * (min(valued, default=product.expiry) - pivot)
+    return np.unique(nearest(times, dates)).tolist()
+
+
+class Controls:
+    """A batch's later moves, and the controls that they give.
+
+    Like M, each move builds up evenly between two dates and then stays.
+    Moves are measured in standard deviations of M, and the clock in its
+    variances.
+    """
+
+    def __init__(self, product: TermSheet, split: Split) -> None:
+        noise, times = split.noise, split.paths.times
+        rows = edges(product, times, times[split.row])
+        moves = [noise.until(end, start)[0] for start, end in pairwise(rows)]
+        self.moves = np.array(moves) / split.spread
+        clock = noise.clock / noise.clock[split.row]
+        self.starts = clock[rows[:-1]]
+        self.variances = clock[rows[1:]] - self.starts
+        # The height of the path half way through each move.
+        self.heights = np.cumsum(self.moves, axis=0) - self.moves / 2
+        # The clock on the date that decides each comparison with a level.
+        self.deciding = {
+            x: np.take_along_axis(clock, _deciding_row(split, x), axis=0)
+            for x in {event.reading for event in product.outline.events}
+        }
+
+    def __call__(
+        self,
+        tracer: Tracer,
+        price: Array,
+        held: Array,
+        jumps: Array,
+        stock: Array,
+    ) -> Array:
+        """Numbers with a mean of zero, shaped (controls, paths).
+
+        ``held`` is the stock's part of the conditional ``price``. ``jumps``
+        has each cut's jump times the density of M, and ``stock`` the stock's
+        part of that.
+        """
+        # A cut feels as much of a move as has built up by the date that
+        # decides it. One that was found by comparing amounts feels all.
+        felt = np.full(jumps.shape, np.inf)
+        for event, k in tracer.places.items():
+            early = tracer.cuts[k].early
+            felt[k] = self.deciding[event.reading]
+            felt[k] *= 1 if early is None else early[0] == 0
+        felt = felt - self.starts[:, None]
+        np.clip(felt, 0, self.variances[:, None], out=felt)
+        # Row n of ``values`` is the n-th derivative of the price along M. Row
+        # n of ``slopes`` is its derivative in each move, times that move's
+        # variance. One more row holds a constant, whose slopes are 0.
+        values = np.ones((ORDERS + 1, 1, len(price)))
+        slopes = np.zeros((ORDERS + 1, *self.moves.shape))
+        s = tracer.split.spread
+        z, hermite, lower = tracer.thresholds / s, np.ones(jumps.shape), 0
+        for n in range(ORDERS):  # equation ``c16-orders``
+            values[n], parts = price, jumps * hermite
+            moved = np.einsum("mkp,kp->mp", felt, parts)
+            slopes[n] = s * (moved + self.variances * held)
+            price = s * (parts.sum(axis=0) + held)
+            held = s * (np.einsum("kp,kp->p", stock, hermite) + held)
+            hermite, lower = z * hermite - n * lower, hermite
+        plain = slopes - values * self.moves
+        # The same for each value times the height, by the product rule.
+        scaled = self.heights * plain + values * (self.variances / 2)
+        return np.concatenate([plain, scaled]).reshape(-1, len(price))
+
+
+def _deciding_row(split: Split, reading: Reading) -> Any:
+    """The row of the worst or best price from the pivot on, (1, paths)."""
+    rows = split.noise.ahead(reading.dates)
+    rows = rows[rows >= split.row]
+    if len(rows) < 2:
+        return np.array([[rows.max(initial=0)]])
+    logs = split.paths.block(rows)[:, 0]
+    # This is several times quicker than argmin down the first axis.
+    hits = np.flatnonzero(logs == reading.reduce(logs))
+    found = np.zeros((1, logs.shape[1]), dtype=int)
+    found[0, hits % found.size] = rows[hits // found.size]
+    return found
