@@ -1,4 +1,4 @@
-"""Gamma errors on ELS1, with and without conditioning and Sobol points."""
+"""Gamma errors on ELS1, by differences and by conditioning, on each sampler."""
 
 from typing import Any
 
@@ -18,6 +18,8 @@ RUNS = (
     ("differences", "sobol", 32_768, np.nan),
     ("conditioning", "pseudo", 20_000, 7e-4),
     ("conditioning", "sobol", 32_768, 2e-4),
+    ("with controls", "pseudo", 20_000, 7e-4),
+    ("with controls", "sobol", 32_768, 2e-4),
 )
 
 
@@ -27,10 +29,10 @@ def square_error(
     """One ladder's mean square error in gamma over `SPOTS`."""
     note = book.els1(months)
     options: dict[str, Any] = {"paths": paths, "sampler": sampler}
-    if method == "conditioning":
-        found = gl.ladder(
-            note, MODEL, SPOTS, gl.Conditioning(), seed=seed, **options
-        ).gamma.value
+    if method != "differences":
+        chosen = gl.Conditioning(controls=method == "with controls")
+        ladder = gl.ladder(note, MODEL, SPOTS, chosen, seed=seed, **options)
+        found = ladder.gamma.value
     else:
         padded = np.arange(SPOTS[0] - 1, SPOTS[-1] + 2)
         ladder = gl.ladder(note, MODEL, padded, seed=seed, **options)

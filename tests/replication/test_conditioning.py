@@ -14,11 +14,11 @@ CASES = {
 
 def test_stored_errors_meet_their_targets():
     table = book.table("conditioning-errors").dropna()
-    assert len(table) == 6
+    assert len(table) == 12
     assert (table.rmse <= table.target).all()
 
 
-@pytest.mark.parametrize("index", [0, 2, 7])
+@pytest.mark.parametrize("index", [0, 2, 9, 10])
 def test_stored_errors_are_current(index):
     row = book.table("conditioning-errors").iloc[index]
     square = conditioning.square_error(
