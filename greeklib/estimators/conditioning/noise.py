@@ -209,7 +209,9 @@ class Window:
         self.bridge: Any = None
         if len(early):
             share = (noise.clock[early] / noise.clock[split.row])[:, None]
-            self.slopes = (1 - share) / share
+            # Heston's clock can stand still. The slope is kept above 0 even
+            # then, since it also tells `controls` that an early date decides.
+            self.slopes = np.maximum((1 - share) / share, 1e-30)
             self.bridge = logs[early]
             self.bridge *= -self.sign / share
             self.bridge += self.sign * split.move

@@ -9,13 +9,15 @@ import pytest
 import greeklib as gl
 from benchmarks.specimens import FLAT_CASES, PHOENIX, flat
 from greeklib import book
-from greeklib.estimators.conditioning import pricers
+from greeklib.estimators.conditioning import pilot, pricers
 from greeklib.sampling.simulation import Simulation
 from tests.estimators.conditioning.agreement import assert_agree
 
 ALL = ("delta", "gamma", "vega", "theta")
 MODEL = gl.BlackScholes(90, 0.3, rate=0.05)
 HESTON = gl.Heston(90, 0.09, 2, 0.09, 0.3, rho=-0.3, rate=0.03)
+#: Its variance often stays at zero for many steps, while the price drifts.
+STUCK = gl.Heston(97, 0.02, 0.5, 0.04, 1.5, rho=0, rate=0.3)
 CURVES = gl.BlackScholes(95, 0.3, gl.Curve([0.3, 1], [0.1, -0.05]), 0.04)
 NOTE = book.els1(5)
 WEEKS = gl.daily(1, per_year=48)
@@ -53,6 +55,11 @@ def bare_price(s):
     yield 1, 1.0 * (s.at(0.25) > 0.9) * (s.at(1) > 0.9)
 
 
+def long_window(s):
+    above = s.worst(gl.daily(1, per_year=24)[3:]) > 1
+    yield 1, 100 * above * (s.at(0.5) < 2) * (s.at(0.75) < 3)
+
+
 def mean_at_the_end(s):
     yield 1, (s.at(0.25) > 0.9) * np.maximum(s.mean(WEEKS[-4:]) - 0.9, 0)
 
@@ -67,13 +74,14 @@ def mean_at_the_end(s):
         (gl.Contract(paid_before_the_end, 100), CURVES),
         (gl.Contract(forward_start, 100), MODEL),
         (gl.Contract(bare_price, 100), MODEL),
+        (gl.Contract(long_window, 100), STUCK),
         (gl.Contract(mean_at_the_end, 100), MODEL),
     ],
 )
 def test_every_control_has_a_mean_of_zero(product, model):
-    simulation = Simulation(product, model, 60_000, 0, antithetic=False)
+    simulation = Simulation(product, model, 100_000, 0, antithetic=False)
     way = pricers.route(product, model)
-    pivot = pricers.pivot(product, model, way, model.spots)
+    pivot = pricers.pivot(product, model, way, model.spots, pilot.NEAR)
 
     def sample(z):
         price = pricers.pricer(product, model, way, simulation.times, z, 0)
