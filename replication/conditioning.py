@@ -1,4 +1,4 @@
-"""Gamma errors on ELS1, by differences and by conditioning, on each sampler."""
+"""Gamma errors on ELS1, by differences and by conditioning."""
 
 from typing import Any
 
