@@ -16,7 +16,7 @@ from greeklib.checks import Array
 from greeklib.estimators.conditioning.noise import Split
 from greeklib.estimators.conditioning.tracer import Tracer
 from greeklib.paths import nearest
-from greeklib.products.terms import Reading, TermSheet
+from greeklib.products.terms import TermSheet
 
 #: Where the later moves begin and end, as shares of the time that they span.
 #: The first is the shortest, since the next few dates make the most noise.
@@ -49,16 +49,12 @@ class Controls:
         rows = edges(product, times, times[split.row])
         moves = [noise.until(end, start)[0] for start, end in pairwise(rows)]
         self.moves = np.array(moves) / split.spread
-        clock = noise.clock / noise.clock[split.row]
+        self.unit = noise.clock[split.row]
+        clock = noise.clock / self.unit
         self.starts = clock[rows[:-1]]
         self.variances = clock[rows[1:]] - self.starts
         # The height of the path half way through each move.
         self.heights = np.cumsum(self.moves, axis=0) - self.moves / 2
-        # The clock on the date that decides each comparison with a level.
-        self.deciding = {
-            x: np.take_along_axis(clock, _deciding_row(split, x), axis=0)
-            for x in {event.reading for event in product.outline.events}
-        }
 
     def __call__(
         self,
@@ -76,10 +72,10 @@ class Controls:
         """
         # A cut feels as much of a move as has built up by the date that
         # decides it. One that was found by comparing amounts feels all.
-        felt = np.full(jumps.shape, np.inf)
+        split, felt = tracer.split, np.full(jumps.shape, np.inf)
         for event, k in tracer.places.items():
             early = tracer.cuts[k].early
-            felt[k] = self.deciding[event.reading]
+            felt[k] = split.window(event.reading).late_clock / self.unit
             felt[k] *= 1 if early is None else early[0] == 0
         felt = felt - self.starts[:, None]
         np.clip(felt, 0, self.variances[:, None], out=felt)
@@ -88,7 +84,7 @@ class Controls:
         # variance. One more row holds a constant, whose slopes are 0.
         values = np.ones((ORDERS + 1, 1, len(price)))
         slopes = np.zeros((ORDERS + 1, *self.moves.shape))
-        s = tracer.split.spread
+        s = split.spread
         z, hermite, lower = tracer.thresholds / s, np.ones(jumps.shape), 0
         for n in range(ORDERS):  # equation ``c16-orders``
             values[n], parts = price, jumps * hermite
@@ -101,17 +97,3 @@ class Controls:
         # The same for each value times the height, by the product rule.
         scaled = self.heights * plain + values * (self.variances / 2)
         return np.concatenate([plain, scaled]).reshape(-1, len(price))
-
-
-def _deciding_row(split: Split, reading: Reading) -> Any:
-    """The row of the worst or best price from the pivot on, (1, paths)."""
-    rows = split.noise.ahead(reading.dates)
-    rows = rows[rows >= split.row]
-    if len(rows) < 2:
-        return np.array([[rows.max(initial=0)]])
-    logs = split.paths.block(rows)[:, 0]
-    # This is several times quicker than argmin down the first axis.
-    hits = np.flatnonzero(logs == reading.reduce(logs))
-    found = np.zeros((1, logs.shape[1]), dtype=int)
-    found[0, hits % found.size] = rows[hits // found.size]
-    return found

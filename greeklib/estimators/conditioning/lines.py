@@ -18,6 +18,7 @@ from greeklib.estimators.conditioning.nodes import Dynamics, Nodes
 from greeklib.formulas import density
 from greeklib.models.heston import Heston
 from greeklib.models.local_vol import LocalVol
+from greeklib.paths import nearest
 from greeklib.products.terms import Event, Reading, TermSheet
 
 #: The spots tried, in bumps from today's, and the weights on them of a first
@@ -131,7 +132,7 @@ def terms(
     ``bump`` is in standard deviations of the move that an asset makes apart
     from the others. If it is 0, only the price is found.
     """
-    row = int(np.argmin(np.abs(times - pivot)))
+    row = int(nearest(times, pivot))
     dynamics = Dynamics(model, times, z, row)
     precision = np.linalg.inv(dynamics.root @ dynamics.root.T).astype(float)
     own = np.minimum(dynamics.spread, 1) / np.sqrt(np.diag(precision))

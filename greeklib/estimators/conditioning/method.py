@@ -137,20 +137,23 @@ class Conditioning(Method):
         bump = min(run.samples**power, LARGEST_BUMP)
         bumped, width = _vega_and_theta(run, way, which), _width(run, way)
 
-        # One batch serves every row of ``starts``. Those in ``controlled``
-        # get control variates, and a pivot to suit them.
-        def samples(z: Array, controlled: dict[int, float]) -> Iterator[Any]:
+        # One batch serves every row of ``starts`` that is given a pivot.
+        def samples(
+            z: Array, pivots: dict[int, float], controlled: Collection[int]
+        ) -> Iterator[tuple[int, Any]]:
             price = pricers.pricer(product, model, way, times, z, bump)
-            for i, date in (pivots | controlled).items():
-                yield price(starts[i], date, i in controlled) | bumped(z, date)
+            for i, date in pivots.items():
+                found = price(starts[i], date, i in controlled)
+                yield i, found | bumped(z, date)
 
         tried = pilot.candidates(run, way, starts) if self.controls else {}
         weights = pilot.weights(run, samples, tried, which, width)
         controlled = {i: tried[i] for i, _ in weights}
+        pivots |= controlled  # controls have pivots of their own
         wanted = {"price", *which, *(f"{x} bias" for x in which), "flips"}
 
         def sample(z: Array) -> Iterator[tuple[Any, Array]]:
-            for i, found in enumerate(samples(z, controlled)):
+            for i, found in samples(z, pivots, controlled):
                 for name in [x for x in found if x in wanted]:
                     x = found[name]
                     if (i, name) in weights:
@@ -165,7 +168,7 @@ class Conditioning(Method):
         exact &= len(dates_read(product)) == 1
         widened = [
             errors.widen(run, starts[i], date, results[i], exact)
-            for i, date in (pivots | controlled).items()
+            for i, date in pivots.items()
         ]
         errors.warn_if_blank(run, starts, widened, exact)
         why = way.why if hasattr(product, "terms") else ""

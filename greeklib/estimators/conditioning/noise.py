@@ -203,9 +203,10 @@ class Window:
         early, late = rows[rows < split.row], rows[rows >= split.row]
         self.sign = -1 if reading.how == "best" else 1
         self.late = np.full(split.move.shape, np.inf)
+        self._noise, self._rows = noise, late
         if len(late):
-            extreme = reading.reduce(split.paths.block(late))
-            self.late = self.sign * (extreme - split.move)
+            self._extreme = reading.reduce(split.paths.block(late))
+            self.late = self.sign * (self._extreme - split.move)
         self.bridge: Any = None
         if len(early):
             share = (noise.clock[early] / noise.clock[split.row])[:, None]
@@ -215,6 +216,18 @@ class Window:
             self.bridge = logs[early]
             self.bridge *= -self.sign / share
             self.bridge += self.sign * split.move
+
+    @cached_property
+    def late_clock(self) -> Array:
+        """The clock on the date of the ``late`` extreme, or else 0."""
+        clock, rows = self._noise.clock, self._rows
+        if len(rows) < 2:
+            return clock[[rows.max(initial=0)]]
+        # This is several times quicker than argmin down the first axis.
+        hits = np.flatnonzero(self._noise.paths.block(rows) == self._extreme)
+        found = np.zeros(self.late.shape, dtype=int)
+        found.flat[hits % found.size] = rows[hits // found.size]
+        return np.take_along_axis(clock, found, axis=0)
 
     def highest(self, lift: Array) -> tuple[Array, Array]:
         """The largest move needed on any date, and that date's slope.

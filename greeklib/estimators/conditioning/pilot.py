@@ -18,10 +18,11 @@ from greeklib.estimators.conditioning.pricers import Route, pivot
 from greeklib.sampling.moments import Average
 from greeklib.sampling.simulation import Simulation
 
-#: Given normals, yields the price and Greeks of each path from one spot after
-#: another. It is also given a pivot for each spot that is to have "controls",
-#: by the spot's place in that order.
-Samples: TypeAlias = Callable[[Array, dict[int, float]], Iterator[Any]]
+#: Given normals and some spots' pivots, yields each spot's place with its
+#: paths' price and Greeks. The places listed last get "controls" too.
+Samples: TypeAlias = Callable[
+    [Array, dict[int, float], Collection[int]], Iterator[tuple[int, Any]]
+]
 
 #: The pilot has this share of the paths, up to a limit.
 SHARE, MOST_PATHS = 1 / 16, 16_384
@@ -70,7 +71,7 @@ def weights(
     keys = {(i, name) for i in tried for name in ("price", "gamma", *which)}
 
     def stacked(z: Array) -> Iterator[tuple[Any, Array]]:
-        for i, found in enumerate(samples(z, tried)):
+        for i, found in samples(z, tried, tried):
             for name in [x for x in found if (i, x) in keys]:
                 rows = found[name].ravel(), found["controls"]
                 yield (i, name), np.vstack(rows)
