@@ -3,10 +3,11 @@
 from functools import partial
 
 import numpy as np
+from scipy.linalg import cholesky
 
 from greeklib import differences
 from greeklib.checks import Array
-from greeklib.smoothers.posterior import ORDER, Fit, fit
+from greeklib.smoothers.posterior import ORDER, Basis, Fit
 
 #: Two fifth differences are the fewest that can tell noise from curve.
 FEWEST_SPOTS = ORDER + 2
@@ -19,8 +20,8 @@ FEWEST_SPOTS = ORDER + 2
 LENGTHS = (0, 1 / 16, 1 / 4, 1)
 #: No spot is taken to be quieter than this share of the average.
 VARIANCE_FLOOR = 0.1
-#: A sample covariance is trusted down to about this many cells of a ladder.
-#: Finer cells hold too few paths each.
+#: The noise is averaged over about this many intervals of the ladder. Too
+#: few paths meet a kink or jump within a shorter one.
 CELLS = 40
 
 
@@ -49,12 +50,19 @@ def fit_covariance(
     local = np.interp(spots[1:-1], spots[every][1:-1], coarse + 1e-9 * rate)
     prior = np.convolve(local, np.ones(ORDER - 1), "valid")
     try:
-        return fit(spots, prices, noise, prior / prior.mean() + VARIANCE_FLOOR)
+        basis = Basis(spots, prices, _cholesky(noise))
     except np.linalg.LinAlgError:
         raise ValueError(
             "covariance is not positive semi-definite, perhaps because it "
             "was rounded. Give all its digits, or the standard errors alone."
         ) from None
+    return Fit(basis, prior / prior.mean() + VARIANCE_FLOOR)
+
+
+def _cholesky(noise: Array) -> Array:
+    """Return the lower Cholesky factor, in the memory that held ``noise``."""
+    # The transpose is the same matrix, in the order that LAPACK needs.
+    return cholesky(noise.T, lower=True, overwrite_a=True, check_finite=False)
 
 
 def _roughness(spots: Array, covariance: Array) -> Array:
@@ -93,12 +101,12 @@ def fit_errors(
         variance = blurred if length else stderr**2
         floor = VARIANCE_FLOOR * variance.mean()
         spread = np.sqrt((variance + floor) / (1 + VARIANCE_FLOOR))
-        noise = correlation * np.outer(spread, spread)
-        found = fit(spots, prices, noise, even, least)
-        # Undo an inflation that the smooth stretches contradict. With one
-        # error for all the spots, such stretches are no evidence.
-        if np.ptp(stderr) and too_smooth(stderr * np.sqrt(found.inflation)):
-            found = fit(spots, prices, noise, even)
+        lower = _cholesky(correlation * np.outer(spread, spread))
+        found = Fit(Basis(spots, prices, lower), even, least)
+        # Do not scale the errors up if much of the ladder is too smooth for
+        # that. With one error for all the spots, that is no evidence.
+        if np.ptp(stderr) and too_smooth(stderr * np.sqrt(found.noise_scale)):
+            found = Fit(found.basis, even)
         fits.append(found)
     return max(fits, key=lambda found: found.evidence)
 
@@ -136,4 +144,4 @@ def estimate_stderr(spots: Array, prices: Array) -> float:
         return 0.0
     guess = np.full(len(spots), 1e-8 * size)
     found = fit_errors(spots, prices, guess, least=0)
-    return float(guess[0] * np.sqrt(found.inflation))
+    return float(guess[0] * np.sqrt(found.noise_scale))

@@ -6,12 +6,11 @@ is equation ``c07-prior``; the fit is ``c07-posterior``, and each smoothing
 level is weighted by ``c07-likelihood``.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import partial
+from functools import cached_property
 
 import numpy as np
-from scipy.linalg import cholesky, qr, solve_triangular
+from scipy.linalg import qr
+from scipy.linalg.blas import dtrmm, dtrsm
 
 from greeklib.checks import Array
 
@@ -20,137 +19,142 @@ ORDER = 5
 KNOTS = 150
 #: The spacing of the grid of log prior variances.
 STEP = 0.25
+#: A level whose log likelihood is this far below the best has no weight.
+UNLIKELY = 40
 
 
-@dataclass(frozen=True)
-class Fit:
-    """A curve, its uncertainty, and how well the model explains the prices.
+class Basis:
+    """The curves that a fit may use, made orthonormal under the noise.
+
+    ``lower`` is the Cholesky factor of the covariance of the prices' errors.
+    Dividing by it whitens them: they become independent, with variance 1.
 
     Attributes
     ----------
-    prices : array
-    root : matrix
-        ``root @ root.T`` is the covariance of the curve.
+    groups : array of int
+        Where each group of fifth differences starts, and where the last ends.
+        A group has one knot, which takes the whole group's prior variance.
+    modes, triangle : matrix
+        The QR factors of the whitened curves.
+    seen, unexplained
+        The whitened prices' coordinates on the modes, and the sum of squares
+        of what is left.
+    """
+
+    def __init__(
+        self, spots: Array, prices: Array, lower: Array, knots: int = KNOTS
+    ) -> None:
+        self.spots, self.prices, self.lower = spots, prices, lower
+        count = len(spots) - ORDER
+        edges = np.linspace(0, count, min(knots, count) + 1)
+        self.groups = edges.round().astype(int)
+        self.x = 2 * (spots - spots[0]) / np.ptp(spots) - 1
+        columns = np.column_stack([*self._curves(), prices - prices.mean()])
+        white = dtrsm(1, lower, columns, lower=True)
+        self.modes, self.triangle = qr(white[:, :-1], mode="economic")
+        self.seen = self.modes.T @ white[:, -1]
+        self.unexplained = np.sum((white[:, -1] - self.modes @ self.seen) ** 2)
+
+    def _curves(self) -> tuple[Array, Array]:
+        """Return five powers of x, and curves with one fifth difference each.
+
+        Building curves from their differences stays accurate on thousands of
+        spots, where the normal equations of the penalty would not.
+        """
+        x, j = self.x, (self.groups[:-1] + self.groups[1:] - 1) // 2
+        # Each is a quartic on one side of its knot j and zero on the other.
+        # The two choices differ by a free quartic; take the shorter side.
+        beyond = np.arange(len(x))[:, None] >= j + ORDER
+        curves = beyond.astype(float) - (x[j + 2] + x[j + 3] < 0)
+        for step in range(1, ORDER):
+            curves *= x[:, None] - x[j + step]
+        return np.vander(x, ORDER), curves
+
+    @cached_property
+    def shapes(self) -> Array:
+        """The modes as prices at the spots."""
+        return dtrmm(1, self.lower, self.modes, lower=True)
+
+
+class Fit:
+    """The curve, averaged over smoothing levels by restricted likelihood.
+
+    Parameters
+    ----------
+    prior : array
+        The relative prior variance of each fifth difference.
+    least : float, optional
+        If given, the prices may rescale the noise's covariance, by this or
+        more.
+
+    Attributes
+    ----------
     evidence : float
         The greatest restricted log likelihood, up to a constant.
     freedom : float
         The effective number of parameters in the curve.
-    inflation : float
-        The factor applied to the noise covariance.
-    refit : callable
-        Fits the same prices and noise again, given other prior variances.
+    noise_scale : float
+        The factor applied to the noise's covariance.
     """
 
-    prices: Array
-    root: Array
-    evidence: float
-    freedom: float
-    inflation: float
-    refit: Callable[[Array], "Fit"]
+    def __init__(
+        self, basis: Basis, prior: Array, least: float | None = None
+    ) -> None:
+        self.basis, self.least = basis, least
+        self._weigh_levels(prior)
+        # A curve that uses a third of the knots needs more of them.
+        knots = len(basis.groups) - 1
+        while knots < len(prior) and self.freedom >= knots / 3:
+            knots *= 3
+            self.basis = Basis(basis.spots, basis.prices, basis.lower, knots)
+            self._weigh_levels(prior)
 
+    def _weigh_levels(self, prior: Array) -> None:
+        """Find the posterior weight of each smoothing level."""
+        basis, least = self.basis, self.least
+        # Rotate the modes until the prior too is independent across them.
+        # Mode k then has variance 1 + level * gains[k] ** 2.
+        widths = basis.x[ORDER:] - basis.x[:-ORDER]
+        sizes = np.sqrt(np.add.reduceat(widths * prior, basis.groups[:-1]))
+        scaled = basis.triangle[ORDER:, ORDER:] * sizes
+        self._rotation, gains, _ = np.linalg.svd(scaled)
+        self._seen = seen = basis.seen[ORDER:] @ self._rotation
+        power = np.maximum(gains / gains[0], 1e-16) ** 2
 
-def fit(
-    spots: Array,
-    prices: Array,
-    noise: Array,
-    prior: Array,
-    least: float | None = None,
-) -> Fit:
-    """Average the curve over smoothing levels, by restricted likelihood.
+        # From a plain quartic up to no smoothing at all.
+        top = np.log(np.max((1 + seen**2) / power)) + 12
+        signal = np.exp(np.arange(-12, top, STEP))[:, None] * power
+        misfit = 1 / (1 + signal) @ seen**2 + basis.unexplained
+        scales, cost = np.ones(len(misfit)), 0.0
+        if least is not None:
+            # Two more degrees of freedom are a mild prior in favour of the
+            # stated noise.
+            cost = len(prior) + 2.0 * (least > 0)
+            scales = np.maximum(misfit / cost, max(least, 1e-300))
+        misfit = misfit / scales + cost * np.log(scales)
+        likelihood = -0.5 * (np.log1p(signal).sum(axis=1) + misfit)
+        diagonals = basis.lower.diagonal(), basis.triangle.diagonal()[:ORDER]
+        best = likelihood.max()
+        self.evidence = best - np.log(np.abs(np.concatenate(diagonals))).sum()
 
-    Parameters
-    ----------
-    noise : matrix
-        The covariance of the prices' errors; positive definite.
-    prior : array
-        The relative prior variance of each fifth difference.
-    least : float, optional
-        If given, the prices may rescale ``noise``, by no less than this.
-    """
-    lower = cholesky(noise, lower=True, check_finite=False)
-    return _fit(spots, prices, lower, least, prior)
+        # The share of each mode that each level keeps, and the levels'
+        # posterior weights under Jeffreys' prior.
+        used = likelihood > best - UNLIKELY
+        self._kept = kept = signal[used] / (1 + signal[used])
+        weight = np.exp(likelihood[used] - best) * np.linalg.norm(kept, axis=1)
+        self._weight, self._scales = weight / weight.sum(), scales[used]
+        self.freedom = ORDER + (self._weight @ kept).sum()
+        self.noise_scale = self._weight @ self._scales
 
-
-def _basis(spots: Array, prior: Array, knots: int) -> Array:
-    """Return five polynomials, then curves with one fifth difference each.
-
-    Building curves from their differences stays accurate on thousands of
-    spots, where the normal equations of the penalty would not.
-    """
-    x, count = 2 * (spots - spots[0]) / np.ptp(spots) - 1, len(prior)
-    # Group the fifth differences. The one in the middle of each group, j,
-    # takes the whole group's prior variance.
-    edges = np.linspace(0, count, min(knots, count) + 1).round().astype(int)
-    j = (edges[:-1] + edges[1:] - 1) // 2
-    widths = x[ORDER:] - x[:-ORDER]
-    curves = np.sqrt(np.add.reduceat(widths * prior, edges[:-1]))
-    for step in range(1, ORDER):
-        curves = curves * (x[:, None] - x[j + step])
-    # Each is a quartic on one side of its knot and zero on the other. The
-    # two choices differ by a free quartic; the shorter side is the smaller.
-    beyond = np.arange(len(x))[:, None] >= j + ORDER
-    curves *= beyond.astype(float) - (x[j + 2] + x[j + 3] < 0)
-    return np.hstack([np.polynomial.legendre.legvander(x, ORDER - 1), curves])
-
-
-def _fit(
-    spots: Array,
-    prices: Array,
-    lower: Array,
-    least: float | None,
-    prior: Array,
-    knots: int = KNOTS,
-) -> Fit:
-    """Do the work of `fit`, given the Cholesky factor of the noise."""
-    # Rotate until both the noise and the prior are independent across
-    # modes. Mode k then has variance 1 + level * gains[k] ** 2.
-    centre = prices.mean()
-    columns = np.column_stack([_basis(spots, prior, knots), prices - centre])
-    white = solve_triangular(lower, columns, lower=True)
-    modes, triangle = qr(white[:, :-1], mode="economic")
-    turn, gains, _ = np.linalg.svd(triangle[ORDER:, ORDER:])
-    modes[:, ORDER:] = modes[:, ORDER:] @ turn
-    seen = modes.T @ white[:, -1]
-    unexplained = np.sum((white[:, -1] - modes @ seen) ** 2)
-    power = np.maximum(gains / gains[0], 1e-16) ** 2
-
-    # From a plain quartic up to no smoothing at all.
-    top = np.log(np.max((1 + seen[ORDER:] ** 2) / power)) + 12
-    signal = np.exp(np.arange(-12, top, STEP))[:, None] * power
-    misfit = (seen[ORDER:] ** 2 / (1 + signal)).sum(axis=1) + unexplained
-    count = len(prices) - ORDER
-    inflation, cost = np.ones(len(misfit)), 0.0
-    if least is not None:
-        # Two more degrees of freedom are a mild prior in favour of the
-        # stated noise.
-        cost = count + 2.0 * (least > 0)
-        inflation = np.maximum(misfit / cost, max(least, 1e-300))
-    likelihood = -0.5 * (
-        np.log1p(signal).sum(axis=1)
-        + misfit / inflation
-        + cost * np.log(inflation)
-    )
-    scale = np.log(np.abs([*np.diag(lower), *np.diag(triangle)[:ORDER]])).sum()
-
-    # The share of each mode that each level keeps, and the levels' posterior
-    # weights under Jeffreys' prior.
-    kept = np.hstack([np.ones((len(signal), ORDER)), signal / (1 + signal)])
-    jeffreys = np.linalg.norm(kept[:, ORDER:], axis=1)
-    weight = np.exp(likelihood - likelihood.max()) * jeffreys
-    weight /= weight.sum()
-    mean = weight @ kept
-    if knots < len(prior) and mean.sum() >= knots / 3:  # too few to follow it
-        return _fit(spots, prices, lower, least, prior, 3 * knots)
-    # Go back from the modes to the spots.
-    shapes = lower @ modes
-    # The uncertainty at each level, and the disagreement between levels.
-    within = shapes * np.sqrt((weight * inflation) @ kept)
-    between = shapes @ (np.sqrt(weight)[:, None] * (kept - mean) * seen).T
-    return Fit(
-        prices=centre + shapes @ (mean * seen),
-        root=np.hstack([within, between]),
-        evidence=float(likelihood.max() - scale),
-        freedom=float(mean.sum()),
-        inflation=float(weight @ inflation),
-        refit=partial(_fit, spots, prices, lower, least),
-    )
+    def curve(self) -> tuple[Array, Array]:
+        """Return the smoothed prices, and R with R R' their covariance."""
+        basis, weight, kept = self.basis, self._weight, self._kept
+        # Every level keeps the whole of the free quartic.
+        free, shapes = basis.shapes[:, :ORDER], basis.shapes[:, ORDER:]
+        quartic = basis.prices.mean() + free @ basis.seen[:ORDER]
+        shapes, mean = shapes @ self._rotation, weight @ kept
+        # The uncertainty at each level, and the disagreement between levels.
+        within = shapes * np.sqrt((weight * self._scales) @ kept)
+        gaps = np.sqrt(weight)[:, None] * (kept - mean) * self._seen
+        root = [free * np.sqrt(self.noise_scale), within, shapes @ gaps.T]
+        return quartic + shapes @ (mean * self._seen), np.hstack(root)

@@ -11,6 +11,7 @@ from greeklib.differences import ROUND_OFF, along, as_greeks
 from greeklib.results import MOST_SPOTS, Estimate, Ladder, Surface
 from greeklib.smoothers.grids import Grid, axes_of, pieces_of
 from greeklib.smoothers.noise import FEWEST_SPOTS, fit_covariance, fit_errors
+from greeklib.smoothers.posterior import Fit
 
 #: A peak is unresolved if allowing for bias widens gamma's error by this
 #: factor, and to more than this share of the largest gamma.
@@ -130,7 +131,8 @@ def _piece(
     spots: Array, prices: Array, stderr: Array, covariance: Array | None
 ) -> tuple[Array, Array | None, float]:
     """Do as `_line` does, on spots with no barrier between them."""
-    from scipy.interpolate import make_interp_spline
+    # On a short ladder this is much quicker than make_interp_spline.
+    from scipy.interpolate import InterpolatedUnivariateSpline as Spline
 
     found, enough = None, len(spots) >= FEWEST_SPOTS
     if enough and covariance is not None:
@@ -141,17 +143,18 @@ def _piece(
         raw, curve = Ladder(spots, prices, stderr, covariance), prices
         errors = [[raw.delta.stderr], [raw.gamma.stderr]]
     else:
-        prices, covariance = found.prices, found.root @ found.root.T
+        prices, root = found.curve()
+        covariance = root @ root.T
         stderr = np.sqrt(np.diag(covariance))
         # One smoothing level for all the spots flattens a sharp peak. To see
         # by how much, fit again with a prior that is loose where gamma curves.
-        fourth = make_interp_spline(spots, prices, 5)(spots[2:-2], 4) ** 2
+        fourth = Spline(spots, prices, k=5)(spots[2:-2], 4) ** 2
         prior = fourth[1:] + fourth[:-1]
-        loose = found.refit(prior / (prior.mean() or 1) + 0.01)
-        curve, roots = loose.prices, (found.root, loose.root)
-        errors = [[_error(spots, x, k) for x in roots] for k in (1, 2)]
+        prior = prior / (prior.mean() or 1) + 0.01
+        curve, loose = Fit(found.basis, prior, found.least).curve()
+        errors = [[_error(spots, x, k) for x in (root, loose)] for k in (1, 2)]
     # A quintic spline's derivatives are far more exact than three points'.
-    spline = make_interp_spline(spots, curve, 5) if enough else None
+    spline = Spline(spots, curve, k=5) if enough else None
     table, gap = [prices, stderr], np.diff(spots).min(initial=np.inf)
     for order, error in enumerate(errors, 1):
         value = along(spots, prices, order)
@@ -173,8 +176,8 @@ def _error(spots: Array, root: Array, order: int) -> Any:
 
 def _warn_if_unresolved(spots: Array, table: Array) -> None:
     """Warn about the worst peak, if any. The spots are the last axis."""
-    gamma, error = np.nan_to_num(table[[GAMMA, PEAK_SE]])
-    if error.max() > UNRESOLVED * np.abs(gamma).max():
+    error = table[PEAK_SE]
+    if error.any() and error.max() > UNRESOLVED * np.nanmax(abs(table[GAMMA])):
         spot = spots[error.argmax() % len(spots)]
         checks.warn(
             f"Gamma has a peak near the spot {spot:g} that these prices "

@@ -79,9 +79,10 @@ def test_the_fit_agrees_with_the_dense_formulas():
     spread = np.average(squares, axis=0, weights=weights) - np.outer(
         mean, mean
     )
-    found = posterior.fit(spots, prices, noise, activity)
-    assert_allclose(found.prices, mean, atol=1e-7)
-    assert_allclose(found.root @ found.root.T, spread, atol=1e-8)
+    basis = posterior.Basis(spots, prices, np.linalg.cholesky(noise))
+    curve, root = posterior.Fit(basis, activity).curve()
+    assert_allclose(curve, mean, atol=1e-7)
+    assert_allclose(root @ root.T, spread, atol=1e-8)
 
 
 @pytest.mark.parametrize("stated", [1, 0.1])
