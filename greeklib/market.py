@@ -91,7 +91,7 @@ def accrued(rate: float | Curve, times: Array) -> Array:
     """The integral of a rate, flat or not, over each step of ``times``."""
     if isinstance(rate, Curve):
         return np.diff(rate.integral(times))
-    return rate * np.diff(times)
+    return rate * (times[1:] - times[:-1])
 
 
 @dataclass(frozen=True, eq=False, repr=False)

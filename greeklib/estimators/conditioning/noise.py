@@ -172,7 +172,7 @@ class Split:
         needed, early = -window.late, None
         if window.bridge is not None:
             lift = gap if mirror > 0 else gap - 2 * self._first_step
-            needed, early = window.highest(sign * lift)
+            needed, early = window.needed_move(sign * lift)
         if len(gap) == 1:
             return Cut(sign * needed[0] - gap[0], 1.0, early)
         needed -= sign * (gap + mirror * self.relative)
@@ -220,24 +220,32 @@ class Window:
     @cached_property
     def late_clock(self) -> Array:
         """The clock on the date of the ``late`` extreme, or else 0."""
-        clock, rows = self._noise.clock, self._rows
+        noise, rows = self._noise, self._rows
         if len(rows) < 2:
-            return clock[[rows.max(initial=0)]]
-        # This is several times quicker than argmin down the first axis.
-        hits = np.flatnonzero(self._noise.paths.block(rows) == self._extreme)
-        found = np.zeros(self.late.shape, dtype=int)
-        found.flat[hits % found.size] = rows[hits // found.size]
-        return np.take_along_axis(clock, found, axis=0)
+            return noise.clock[[rows.max(initial=0)]]
+        hits = noise.paths.block(rows) == self._extreme
+        return _pick(noise.clock[rows], _last_true(hits))
 
-    def highest(self, lift: Array) -> tuple[Array, Array]:
+    def needed_move(self, lift: Array) -> tuple[Array, Array]:
         """The largest move needed on any date, and that date's slope.
 
-        The bridge starts ``lift`` above the level.
+        The bridge starts ``lift`` above the level. A date from the pivot on
+        has a slope of 0.
         """
-        needed, early = -self.late, np.zeros(self.late.shape)
-        for bridge, slope in zip(self.bridge[::-1], self.slopes[::-1]):
-            move = bridge - slope * lift
-            # Earlier dates have larger slopes, and come later in this loop.
-            np.maximum(early, slope * (move > needed), out=early)
-            np.maximum(needed, move, out=needed)
-        return needed, early
+        moves = self.bridge - self.slopes * lift
+        early = moves.max(axis=0)
+        slope = _pick(self.slopes[:, 0], _last_true(moves == early))
+        return np.maximum(early, -self.late), slope * (early > -self.late)
+
+
+def _last_true(hits: Any) -> Any:
+    """The last row that is True. It is several times quicker than argmax."""
+    rows = np.arange(len(hits), dtype=np.min_scalar_type(len(hits)))
+    return (hits.view(np.uint8) * rows[:, None, None]).max(axis=0)
+
+
+def _pick(table: Array, rows: Any) -> Array:
+    """Each path's row of a table shaped (rows, 1) or (rows, paths)."""
+    if table.shape[1] == 1:
+        return table.take(rows)
+    return np.take_along_axis(table, rows, axis=0)

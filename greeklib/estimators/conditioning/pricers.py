@@ -50,12 +50,15 @@ class Route(NamedTuple):
         About how many thresholds each path has.
     smooth : bool
         Whether the conditional price has no jump left in any input.
+    first : float
+        For traced terms, the first date on which they read a price.
     """
 
     name: str
     why: str = ""
     cuts: int = 0
     smooth: bool = False
+    first: float = np.inf
 
 
 def route(product: Product, model: Model) -> Route:
@@ -144,7 +147,7 @@ def _trial_route(product: TermSheet, assets: int, performance: float) -> Route:
         cause = f"it uses a price as an array. {LINEAR}"
         cause = str(error) if isinstance(error, Unreadable) else cause
         return Route("none", f"{_failing_line(error)} cannot be read: {cause}")
-    return Route("traced", "", len(tracer.cuts), tracer.smooth)
+    return Route("traced", "", len(tracer.cuts), tracer.smooth, first)
 
 
 def _failing_line(error: Exception) -> str:
@@ -224,7 +227,7 @@ def pricer(
         price = sums.PRICERS[type(product)](product, noise)
         return lambda spots, date, _: price(spots).in_spot(spots)
     # The spots of a ladder share these, if they share a pivot.
-    split = cache(partial(Split, noise, first=dates_read(product)[0]))
+    split = cache(partial(Split, noise, first=way.first))
     later = cache(partial(Controls, product))
 
     def integrated(spots: Array, date: float, controlled: bool) -> Any:
