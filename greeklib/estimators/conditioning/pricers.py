@@ -33,8 +33,8 @@ Pricer: TypeAlias = Callable[[Array, float, bool], dict[str, Array]]
 
 #: A smaller eigenvalue, or 1 - rho^2, leaves no noise to integrate.
 SINGULAR = 1e-8
-#: A date whose levels are all this many standard deviations away, a chance
-#: of 1e-19, is not made the pivot: it would cut the move short for nothing.
+#: An outcome this many standard deviations away, a chance of 1e-19, does not
+#: bring the pivot forward: that would shorten the move for nothing.
 OUT_OF_REACH = 9.0
 
 
@@ -174,11 +174,15 @@ def pivot(
 ) -> float:
     """The date up to which the move is integrated out.
 
-    It is the first date that decides something by itself, such as the next
-    call date, since a longer move smooths more. But a bridge that meets a
-    barrier soon after today is hardly smoothed at all, so near one the move
-    stops short: about when the barrier is ``near`` standard deviations away,
-    and after four of its dates at least.
+    A later pivot smooths more. So it is the first date whose price alone
+    affects a payment, such as the next call date. A barrier can bring it
+    forward (chapter 14, section ``c14-pivot``):
+
+    * A hit soon after today would hardly be smoothed. So the pivot becomes
+      the first of the barrier's 4th, 8th, 16th, ... dates on which it is
+      within ``near`` standard deviations, if that is much sooner.
+    * From far beyond a knock-out, all the value lies in a rare move back by
+      its first date. That move is the one to integrate.
     """
     if way.name == "sum":
         return float(product.expiry)
@@ -197,11 +201,16 @@ def pivot(
         gap = float(reading.reduce(gaps[reading.assets]))
         dates = np.unique(ahead(reading.dates))
         ends.append(dates[-1])
-        if len(dates) > 1:
-            gap = max(-gap if reading.how == "best" else gap, 0)
-            windows.append((dates, (gap / near) ** 2))
-        elif abs(gap) < OUT_OF_REACH * np.sqrt(dates[0]):
+        # The gap is now positive on the safe side of a barrier.
+        upper = reading.how == "best"
+        gap = -gap if upper else gap
+        deviations = gap / np.sqrt(dates[0])
+        if len(dates) == 1:
+            latest += [dates[0]] if abs(deviations) < OUT_OF_REACH else []
+        elif deviations < -near and product.settled_by({event: upper}.get):
             latest.append(dates[0])
+        elif deviations > -OUT_OF_REACH:
+            windows.append((dates, (max(gap, 0) / near) ** 2))
     last = min(latest, default=max(ends, default=product.expiry))
     sooner = [last]
     for dates, reached in windows:

@@ -111,11 +111,13 @@ class TermSheet(Product):
         return label % (2**31 - 1)
 
     def settled(self, spots: Array) -> bool:
-        if not self.reads_today:
-            return False
-        reader = _Arbitrary(partial(self.decided, spots=spots))
+        decided = partial(self.decided, spots=spots)
+        return self.reads_today and self.settled_by(decided)
+
+    def settled_by(self, decided: Callable[[Event], bool | None]) -> bool:
+        """Whether the payment is fixed, given the events that are decided."""
         with np.errstate(all="ignore"):
-            payments = self.terms(self.outline.market(reader))
+            payments = self.terms(self.outline.market(_Arbitrary(decided)))
             return not any(np.ptp(1.0 * np.asarray(x)) for _, x in payments)
 
     def scale(self, spots: Array, noise: Array) -> Array:
@@ -130,7 +132,7 @@ class TermSheet(Product):
 
 
 class _Arbitrary:
-    """A reader that makes up 1,024 paths, which agree on what today decides.
+    """A reader that makes up 1,024 paths, which agree on what is decided.
 
     Terms that pay the same on all of them are settled. Products draw no
     random numbers, so sines of large angles stand in for those.

@@ -1,0 +1,39 @@
+"""Spots on the wrong side of a barrier, before its first date."""
+
+import pytest
+
+import greeklib as gl
+from greeklib import book
+from tests.estimators.conditioning.agreement import assert_agree
+
+DOWN = gl.Barrier(90, 85, 0.25, gl.daily(0.25))
+UP = gl.Barrier(100, 115, 0.5, gl.daily(0.5, per_year=52), "up-and-out")
+
+
+def flat(spot):
+    return gl.BlackScholes(spot, 0.3, rate=0.05)
+
+
+def local(spot):
+    return gl.LocalVol(spot, lambda t, s: 0.3, rate=0.05)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("model", [flat, local])
+@pytest.mark.parametrize(("option", "spot"), [(DOWN, 77), (UP, 138)])
+def test_a_knock_out_is_worth_its_rare_move_back(option, spot, model, seed):
+    """The move back is over four standard deviations, and no path makes it."""
+    found = gl.greeks(option, model(spot), paths=8_000, seed=seed)
+    truth = gl.exact(option, flat(spot))
+    assert_agree(found, truth)
+    assert found.gamma.stderr < 0.2 * abs(truth.gamma.value)
+
+
+@pytest.mark.parametrize("spot", [45, 55])
+def test_a_certain_knock_in_is_no_noisier_than_a_past_one(spot):
+    found, past = (
+        gl.greeks(note, flat(spot), paths=2_000, seed=0)
+        for note in (book.els1(5), book.els1(5, knocked_in=True))
+    )
+    assert_agree(found, gl.exact(book.els1(5), flat(spot)))
+    assert found.gamma.stderr < 1.5 * past.gamma.stderr
