@@ -225,8 +225,7 @@ def surface(
 
 def _on_grid(run: Simulation, method: Method | None, *rows: Any) -> Any:
     """Return the ladder on one row of spots, or the surface on two."""
-    grid = SpotGrid(run.product, run.model, *rows)
-    ladders.check_size(grid)
+    grid = SpotGrid(run.product, run.model, *rows, simulated=True)
     if method is not None:
         _check_method(method, run, DELTA_GAMMA)
         return grid.collect(time_step.sweep(method, run, grid.starts))

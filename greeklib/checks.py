@@ -25,8 +25,6 @@ Numbers: TypeAlias = float | Sequence[float] | Array
 
 #: A relative volatility above this was probably typed as a percentage.
 SUSPECT_VOL = 3.0
-#: The most nodes in a grid of spots.
-MOST_NODES = 250_000
 #: Code that stands between a warning and the caller's line. "<string>" is a
 #: dataclass's __init__.
 _INTERNAL = (
@@ -252,13 +250,3 @@ def flag(name: str, value: Any) -> bool:
     """Return True or False."""
     choice(name, value, (True, False))
     return bool(value)
-
-
-def grid_size(name: str, shape: Sequence[int]) -> None:
-    """Refuse a grid of spots before it takes the machine's memory."""
-    nodes = int(np.prod(shape))
-    if nodes > MOST_NODES:
-        raise ValueError(
-            f"{name} would make {nodes:,} nodes and the limit is "
-            f"{MOST_NODES:,}"
-        )

@@ -11,13 +11,8 @@ import numpy as np
 
 from greeklib.api import PATHS, Options, greeks
 from greeklib.display.tables import entries
+from greeklib.estimators.automatic import EVERY_METHOD
 from greeklib.estimators.base import Method
-from greeklib.estimators.conditioning import Conditioning
-from greeklib.estimators.denoised import Denoised
-from greeklib.estimators.finite_difference import FiniteDifference
-from greeklib.estimators.kernel import Kernel
-from greeklib.estimators.path_weighting import PathWeighting
-from greeklib.estimators.pathwise import Pathwise
 from greeklib.exact import exact
 from greeklib.models.base import Model
 from greeklib.products.base import Product
@@ -27,14 +22,6 @@ from greeklib.sampling.simulation import Simulation
 if TYPE_CHECKING:
     import pandas as pd
 
-EVERY_METHOD = (
-    FiniteDifference(),
-    Pathwise(),
-    PathWeighting(),
-    Kernel(),
-    Denoised(),
-    Conditioning(),
-)
 WARM_UP_PATHS = 256
 
 

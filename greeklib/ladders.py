@@ -18,21 +18,11 @@ from greeklib.differences import (
     three_point,
 )
 from greeklib.estimators.base import FEW_PATHS
-from greeklib.results import MOST_SPOTS, Estimate, Ladder, Surface
+from greeklib.results import Estimate, Ladder, Surface
 from greeklib.sampling.simulation import Simulation
 from greeklib.spots import SpotGrid
 
 PLAIN = "plain differences"
-
-
-def check_size(grid: SpotGrid) -> None:
-    """Refuse a ladder or surface that is too large for memory."""
-    if len(grid.shape) == 2:
-        checks.grid_size("spots1 and spots2", grid.shape)
-    elif (count := grid.shape[0]) > MOST_SPOTS:
-        raise ValueError(
-            f"spots has {count:,} entries and the limit is {MOST_SPOTS:,}"
-        )
 
 
 def ladder(run: Simulation, grid: SpotGrid) -> Ladder:

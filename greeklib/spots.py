@@ -10,19 +10,23 @@ from greeklib import checks, limits
 from greeklib.checks import Array
 from greeklib.models.base import Model
 from greeklib.products.base import Product
-from greeklib.results import Estimate, Greeks, Ladder, Surface
+from greeklib.results import MOST_SPOTS, Estimate, Greeks, Ladder, Surface
 
 DELTA_GAMMA = ("delta", "gamma")
+#: The most nodes in a grid of spots.
+MOST_NODES = 250_000
 
 
 class SpotGrid:
     """Spots for the first asset, or the first two. Any others stay put.
 
-    Each of ``rows`` is an argument's name, and the spots that it gave.
+    Each of ``rows`` is an argument's name, and the spots that it gave. A grid
+    too large for memory is refused. A ``simulated`` ladder has the lower
+    limit, since it may keep the covariance of its prices.
     """
 
     def __init__(
-        self, product: Product, model: Model, *rows: tuple[str, Any]
+        self, product: Product, model: Model, *rows: Any, simulated: bool
     ) -> None:
         if len(rows) == 2 and model.assets != 2:
             raise ValueError(
@@ -32,6 +36,11 @@ class SpotGrid:
         self.product, self.model = product, model
         self.axes = [checks.increasing(*row, above=floor) for row in rows]
         self.shape = tuple(map(len, self.axes))
+        most = MOST_SPOTS if simulated and len(rows) == 1 else MOST_NODES
+        if (count := np.prod(self.shape)) > most:
+            raise ValueError(
+                f"spots would make {count:,} nodes and the limit is {most:,}"
+            )
 
     @cached_property
     def nodes(self) -> Array:

@@ -143,3 +143,25 @@ def test_subclasses_written_for_that_release(product, model, method):
 def test_a_subclassed_method_can_refuse():
     with pytest.raises(ValueError, match="Bump does not apply: it gives no"):
         gl.greeks(CALL, MODEL, Bump(), which="vega")
+
+
+def test_a_model_needs_a_field_called_vol_only_for_vega():
+    @dataclass(frozen=True)
+    class Sigma(Model):
+        spot: float
+        sigma: float
+        rate: float = 0.0
+
+        def simulate(self, times, z, start):
+            return Lognormal(self.spot, self.sigma).simulate(times, z, start)
+
+        @property
+        def noise(self):
+            return self.sigma * self.spots
+
+    call, model = gl.European(100, 1), Sigma(100, 0.2)
+    delta = gl.greeks(call, model, paths=20_000, seed=0).delta
+    truth = gl.exact(call, gl.BlackScholes(100, 0.2)).delta
+    assert abs(delta.value - truth.value) < 4 * delta.stderr
+    with pytest.raises(AttributeError, match="Sigma.* no attribute 'vol'"):
+        gl.greeks(call, model, which="vega", seed=0)

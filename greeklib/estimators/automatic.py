@@ -32,15 +32,17 @@ LEAST_SHARE = 0.1
 MANY_ASSETS = 100
 #: Why each method is chosen. `Conditioning` has a reason for each route.
 MERITS = {
-    Denoised: "a simpler model prices this contract in closed form, so only "
-    "the difference need be simulated",
-    Kernel: "the payoff jumps at known levels of smooth paths",
+    FiniteDifference: "no sharper method gives these Greeks of this product "
+    "and model",
     Pathwise: "the payoff is continuous, so each path has its own derivative",
     PathWeighting: "the payoff may jump, which weights on the paths do not "
     "mind",
-    FiniteDifference: "no sharper method gives these Greeks of this product "
-    "and model",
+    Kernel: "the payoff jumps at known levels of smooth paths",
+    Denoised: "a simpler model prices this contract in closed form, so only "
+    "the difference need be simulated",
 }
+#: Every method with its default settings.
+EVERY_METHOD = [kind() for kind in (*MERITS, Conditioning)]
 
 
 def estimate(run: Simulation, which: Collection[str]) -> Greeks:

@@ -5,11 +5,12 @@ from typing import Any, overload
 
 import numpy as np
 
-from greeklib import checks, limits
+from greeklib import limits
 from greeklib.checks import Array, Numbers
 from greeklib.exact.rules import solve
 from greeklib.exact.values import by_name
 from greeklib.models.base import Model
+from greeklib.pairs import check_pair
 from greeklib.products.base import Product
 from greeklib.results import (
     Greeks,
@@ -92,13 +93,7 @@ def exact(
     >>> gl.exact(option, model, spots=[95, 100, 105]).prices.round(2)
     array([ 3.46,  6.67, 10.11])
     """
-    if not isinstance(product, Product) or not isinstance(model, Model):
-        raise TypeError(
-            "product must be a product and model a model, in that order, got "
-            f"{type(product).__name__} and {type(model).__name__}"
-        )
-    product.check_assets(model.assets)
-    product.check_spot(model.spot)
+    check_pair(product, model)
     if spots is None:
         return _at_spot(product, model, which)
     if which is not None:
@@ -134,8 +129,7 @@ def _on_grid(product: Product, model: Model, spots: Any) -> Ladder | Surface:
     listed = isinstance(spots, Sequence) or np.ndim(spots) > 0
     pair = listed and len(spots) == 2 and all(map(np.ndim, spots))
     rows = [("spots", row) for row in (spots if pair else [spots])]
-    grid = SpotGrid(product, model, *rows)
-    checks.grid_size("spots", grid.shape)
+    grid = SpotGrid(product, model, *rows, simulated=False)
     if limits.applies(product, model):
         return grid.collect(grid.limits(), "exact (limit)")
     axes = [*grid.axes, *model.spots[len(rows) :, None]]

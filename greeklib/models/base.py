@@ -25,6 +25,9 @@ class Model(ABC):
     spot: Numbers
     #: A number, or a `Curve` in the models that set ``takes_curves``.
     rate: Any
+    #: What vega bumps. A model that has another name for it overrides `vols`
+    #: and `shift_vol`.
+    vol: Any
 
     #: Prices must be positive.
     positive: ClassVar[bool] = True
@@ -154,7 +157,7 @@ class Model(ABC):
     @property
     def vols(self) -> Array:
         """Each asset's value of the parameter that vega refers to."""
-        return self.per_asset(vars(self)["vol"])
+        return self.per_asset(self.vol)
 
     def _with(self, **fields: Any) -> Self:
         """Copy with changes, without repeating the checks or warnings."""

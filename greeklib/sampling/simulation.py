@@ -13,6 +13,7 @@ import numpy as np
 from greeklib import checks, dates
 from greeklib.checks import Array
 from greeklib.models.base import Model
+from greeklib.pairs import check_pair
 from greeklib.products.base import Product
 from greeklib.sampling import workers
 from greeklib.sampling.moments import Average, Moments
@@ -224,18 +225,6 @@ class _Job:
                 x = (x[..., : batch.size] + x[..., batch.size :]) / 2
             summary[name] = Moments.of(x, name in self.covariance)
         return summary
-
-
-def check_pair(product: Product, model: Model) -> None:
-    """Raise unless these are a product and a model that fit each other."""
-    if not isinstance(product, Product) or not isinstance(model, Model):
-        raise TypeError(
-            "expected a product and then a model, such as European(...) and "
-            f"BlackScholes(...), got {type(product).__name__} and "
-            f"{type(model).__name__}"
-        )
-    product.check_assets(model.assets)
-    product.check_spot(model.spot)
 
 
 def check_width(width: int) -> None:

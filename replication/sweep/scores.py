@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 import greeklib as gl
-from greeklib.comparison import EVERY_METHOD
+from greeklib.estimators.automatic import EVERY_METHOD
 from replication.sweep.cases import Case, case
 
 #: A result further out than this many standard errors is wrong.

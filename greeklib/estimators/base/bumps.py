@@ -110,7 +110,8 @@ class Bumps:
         share = fraction or min(run.samples**power, LARGEST_BUMP)
         h = share * (spot_scales(run) if lengths is None else lengths)
         share, today = min(share, LARGEST_BUMP), model.spots
-        dv = share * model.vols / (1 if fraction else 3)
+        vols = model.vols if "vega" in which else np.zeros(d)
+        dv = share * vols / (1 if fraction else 3)
         dv *= _own_shares(model) if lengths is None else 1
 
         def allowed(start: Array) -> bool:

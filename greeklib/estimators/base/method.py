@@ -87,7 +87,8 @@ def report(
 
     Delta and vega come shaped (assets,) and gamma (assets, assets); they
     become scalars here if the spot is one. Pass ``check=False`` only when
-    a zero variance is real, as when a method reduces to a closed form.
+    a zero variance is real, as when a method reduces to a closed form, or
+    when the method has allowed for rare paths itself.
 
     When k < `FEW_PATHS` paths carry a variance, luck may have made k small,
     so the error bar is widened to what `FEW_PATHS` of them would give. When
@@ -101,8 +102,8 @@ def report(
         # A value far outside its error bar does not rest on the few paths.
         clear = (np.abs(x.mean) > 4 * x.stderr) & (x.stderr > 0)
         carried = np.where(clear, x.support.clip(TOO_FEW_PATHS), x.support)
-        if _fewest(carried) < TOO_FEW_PATHS or not np.isfinite(x.mean).all():
-            doubtful[name] = x
+        if _fewest(carried) < TOO_FEW_PATHS:
+            doubtful[name] = _fewest(x.support)
         elif check:
             share = x.support.clip(1, FEW_PATHS) / FEW_PATHS
             x = replace(x, stderr=x.stderr / np.sqrt(share))
@@ -110,6 +111,7 @@ def report(
         value, stderr = np.reshape([x.mean, x.stderr], (2, *shape))
         found[name] = Estimate(value, stderr, x.dof)
     if check and not run.product.settled(run.model.spots):
+        check_finite(run, {name: averages[name] for name in found})
         _warn_if_few(run, doubtful)
     return Greeks(**found, method=str(method), paths=run.total)
 
@@ -119,18 +121,20 @@ def explain(found: Greeks, *reasons: str) -> Greeks:
     return replace(found, reason="; ".join(filter(None, reasons)))
 
 
-def _warn_if_few(run: Simulation, averages: Mapping[str, Average]) -> None:
-    """Warn about each average whose variance comes from almost no path."""
+def check_finite(run: Simulation, averages: Mapping[str, Average]) -> None:
+    """Raise if an average is infinite or NaN."""
     for name, average in averages.items():
         if not np.isfinite(average.mean).all():
             raise ValueError(
                 f"the {name} overflowed or is undefined on some paths; check "
-                f"the size of the parameters of {run.model}"
+                f"the payoff, and the size of the parameters of {run.model}"
             )
-    counts = {name: _fewest(x.support) for name, x in averages.items()}
-    thin = [name for name in counts if counts[name] < FEW_PATHS]
-    greeks = [name for name in thin if name != "price"]
-    for names in filter(None, [greeks, ["price"] * ("price" in thin)]):
+
+
+def _warn_if_few(run: Simulation, counts: Mapping[str, float]) -> None:
+    """Warn that these averages take their variance from so few paths."""
+    greeks = [name for name in counts if name != "price"]
+    for names in filter(None, [greeks, ["price"] * ("price" in counts)]):
         checks.warn(
             f"The error bar on {' and '.join(names)} rests on about "
             f"{min(counts[x] for x in names):.0f} of {run.total:,} paths: "

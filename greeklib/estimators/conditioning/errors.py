@@ -8,7 +8,7 @@ import numpy as np
 
 from greeklib import checks
 from greeklib.checks import Array, FewPathsWarning
-from greeklib.estimators.base import FEW_PATHS
+from greeklib.estimators.base.method import FEW_PATHS, check_finite
 from greeklib.estimators.conditioning.noise import Noise
 from greeklib.results import GREEKS
 from greeklib.sampling.moments import Average
@@ -44,13 +44,9 @@ def widen(
     is put on the wrong side of a jump. The average "flips" is its chance.
     """
     found = {name: x for name, x in averages.items() if name in QUANTITIES}
-    for name, x in found.items():
-        if not np.isfinite(x.mean).all():
-            _size(run, spots)  # plain paths may name the faulty payment
-            raise ValueError(
-                f"the {name} overflowed or is undefined on some paths; check "
-                f"the terms, and the size of the parameters of {run.model}"
-            )
+    if not np.isfinite(found["price"].mean):
+        _size(run, spots)  # plain paths may name the faulty payment
+    check_finite(run, found)
     if run.product.settled(spots):
         return found
     vols = run.model.vols

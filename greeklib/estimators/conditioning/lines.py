@@ -132,12 +132,11 @@ def terms(
     ``bump`` is in standard deviations of the move that an asset makes apart
     from the others. If it is 0, only the price is found.
     """
-    row = int(nearest(times, pivot))
-    dynamics = Dynamics(model, times, z, row)
+    dynamics = Dynamics(model, times, z, int(nearest(times, pivot)))
     precision = np.linalg.inv(dynamics.root @ dynamics.root.T).astype(float)
     own = np.minimum(dynamics.spread, 1) / np.sqrt(np.diag(precision))
     bumps = np.outer(bump * own, SPOTS if bump else 0)
-    nodes = Nodes(product, model, times, z, dynamics, row, bumps)
+    nodes = Nodes(product, dynamics, bumps)
     # What interpolation got wrong at the drawn M (equation ``c17-residual``).
     residual = product.discounted(nodes.paths)
     residual -= Line(nodes, precision, nodes.move, []).price()[0]
