@@ -75,15 +75,15 @@ def _derivatives(
     sides = []
     for direction in (1, -1):
         v = np.array([value(spots + direction * k * move) for k in range(4)])
-        noise = ROUND_OFF * (np.abs(v).max() + abs(v[3] - v[2]) / STEP)
+        rounding = ROUND_OFF * (np.abs(v).max() + abs(v[3] - v[2]) / STEP)
         second = v[0] - 2 * v[1] + v[2]
-        second = second if abs(second) > noise else 0.0
+        second = second if abs(second) > rounding else 0.0
         slope = direction * (v[1] - v[0] - second / 2)
-        sides.append((abs(np.diff(v, 3)[0]), noise, slope, second))
+        sides.append((abs(np.diff(v, 3)[0]), rounding, slope, second))
     clean = [x for x in sides if x[0] <= 10 * x[1]] or [min(sides)]
-    _, noise, slope, second = np.mean(clean, axis=0)
+    _, rounding, slope, second = np.mean(clean, axis=0)
     # A jump or kink at the spot itself shows as two slopes that disagree.
-    agree = abs(sides[0][2] - sides[1][2]) <= 100 * noise
+    agree = abs(sides[0][2] - sides[1][2]) <= 100 * rounding
     return float(slope), float(second), bool(agree)
 
 

@@ -149,18 +149,18 @@ class Greeks(Result):
     price : Estimate
         Discounted to today.
     delta : Estimate or None
-        Per unit of spot; shape (n,) with n spots. Like each Greek, it is
+        Per unit of spot; shape (d,) with d assets. Like each Greek, it is
         None unless asked for.
     gamma : Estimate or None
-        Shape (n, n) with n spots.
+        Shape (d, d) with d assets.
     vega : Estimate or None
-        Per unit of volatility; shape (n,) with n spots.
+        Per unit of volatility; shape (d,) with d assets.
     theta : Estimate or None
         Per year of calendar time.
     method : str
         The method used.
     reason : str
-        Why, when the library chose it.
+        Why the library chose it, if it did, and any remarks on the run.
     paths : int
         Paths simulated; 0 for an exact answer.
 

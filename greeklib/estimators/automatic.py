@@ -24,8 +24,8 @@ from greeklib.products.base import Product
 from greeklib.results import Greeks
 from greeklib.sampling.simulation import Simulation
 
-#: A method that smooths with a smaller share of the volatility than this is
-#: noisier than a bump.
+#: Conditioning and path weighting each smooth with one normal move. If its
+#: standard deviation is below this share of the asset's, a bump is quieter.
 LEAST_SHARE = 0.1
 #: With more assets than this, only a method that can leave out the gamma
 #: matrix is tried, unless gamma is wanted.
@@ -46,7 +46,7 @@ EVERY_METHOD = [kind() for kind in (*MERITS, Conditioning)]
 
 
 def estimate(run: Simulation, which: Collection[str]) -> Greeks:
-    """Use the best method for delta and gamma, and the best for each other.
+    """Choose one method for delta and gamma, one for vega and one for theta.
 
     They run apart, so that asking for vega or theta changes nothing else.
     """
@@ -72,7 +72,7 @@ def _best(run: Simulation, which: list[str]) -> Greeks:
     found = time_step.estimate(method, run, tuple(which))
     if run.product.settled(run.model.spots):
         return explain(found, "today's spot settles the payment")
-    if type(method).__name__ not in found.method:  # it handed over
+    if type(method).__name__ not in found.method:  # another method answered
         return found
     return explain(found, reason, found.reason)
 
@@ -127,7 +127,7 @@ def _specialists(
 def _generalist(product: Product, model: Model) -> Method:
     """The best of the methods that need to know nothing about the payoff."""
     if not product.jumps:
-        # A reader's volatility function might jump where the payoff does not.
+        # A user's volatility function might jump where the payoff does not.
         unknown = isinstance(model, LocalVol) and model.step
         return FiniteDifference() if unknown else Pathwise()
     # Weights grow as the first step's variance shrinks in any direction.

@@ -37,10 +37,10 @@ class FiniteDifference(Method):
         :math:`h` as a fraction of spot. Vega bumps the volatility, and
         theta the time that the first few steps span, by the same fraction
         (20% at most). By default :math:`h` is :math:`n^{-1/6}` (with Sobol
-        points :math:`n^{-1/4}`) times the move in spot over which gamma
-        changes, and the differences at :math:`h` and :math:`2h` are combined
-        as :math:`(4 D_h - D_{2h}) / 3`. That cancels the :math:`h^2` term,
-        and the error bar allows for what is left.
+        points :math:`n^{-1/4}`, and 0.2 at most) times the move in spot over
+        which gamma changes. The differences at :math:`h` and :math:`2h` are
+        then combined as :math:`(4 D_h - D_{2h}) / 3`. That cancels the
+        :math:`h^2` term, and the error bar allows for what is left.
     common : bool
         Reuse the same random numbers for every repricing. Independent
         numbers are far noisier, and are here to show that.

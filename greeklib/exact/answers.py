@@ -71,9 +71,10 @@ def exact(
         What is paid, and how prices move.
     spots : array or pair of arrays, optional
         Increasing spots for the first asset give a `Ladder`, and a pair of
-        such rows gives a two-asset `Surface`. Either costs about as much
-        as one spot. Their delta and gamma are true derivatives; for the
-        differences of exact prices use ``Ladder(x.spots, x.prices, 0)``.
+        such rows gives a two-asset `Surface`. Except under `SABR`, either
+        costs about as much as one spot. Their delta and gamma are true
+        derivatives; for the differences of exact prices use
+        ``Ladder(x.spots, x.prices, 0)``.
     which : iterable of {"delta", "gamma", "vega", "theta"}, optional
         The Greeks wanted at a single spot. By default all that exist,
         except the vegas of two assets, which triple the work.

@@ -40,7 +40,7 @@ def barrier(
 def _discrete_knock_out(
     option: Barrier, market: Periods, spots: Array, vega: bool
 ) -> Array:
-    """Roll back a put. A call is a put on 1 / S, counted in shares.
+    """Roll back a put. A call is a put on 1 / S with the share as numeraire.
 
     That keeps every payoff bounded, so that the far end of the grid cannot
     swamp the rest with rounding error.
@@ -59,7 +59,7 @@ def _discrete_knock_out(
         pay = Payment(low, min(high, log_level(strike)), strike, -1)
         return option.barrier * roll_back(stages, [pay], market, [x], vega)
     pay = Payment(low, min(high, -log_level(strike)), 1, -strike)
-    # Counted in shares, the interest rate and the dividend yield swap roles.
+    # Under that numeraire the interest rate and the dividend yield swap roles.
     rates, yields = market.yields[:, 0], market.rates[:, None]
     market = market._replace(rates=rates, yields=yields)
     rows = roll_back(stages, [pay], market, [-x[::-1]], vega)[:, ::-1]

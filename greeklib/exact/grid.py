@@ -73,7 +73,7 @@ class Grid:
         return found.real
 
     def between(self, low: float, high: float) -> Array:
-        """Weights for: the worst log price is above low and not high."""
+        """Quadrature weights for 1{low < worst log price <= high}."""
         return self._above(low) - self._above(max(low, high))
 
     def worst_between(self, low: float, high: float) -> Array:
@@ -97,7 +97,7 @@ class Grid:
         return total
 
     def _above(self, level: float) -> Array:
-        """Weights for: every log price is above ``level``."""
+        """Quadrature weights for 1{worst log price > level}."""
         return reduce(np.multiply.outer, self._steps(level))
 
     def _steps(self, levels: Array | float) -> list[Array]:

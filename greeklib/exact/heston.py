@@ -34,14 +34,14 @@ def vanilla(
     """
     spots, time = axes[0], option.expiry
     strike, side, cash = option.strike_side_cash
-    terms = model.parameters(*NAMES)
+    params = model.parameters(*NAMES)
     market = Periods.of(model, time)
     forwards = spots * np.exp(market.lengths @ market.carry)
     # Rows: value, S delta, S^2 gamma, vega, and the derivative in maturity.
     rows = np.outer([1.0, 0, 0, 0, 0], np.ones_like(spots))
     if strike > 0:
         moneyness = np.log(forwards / strike)
-        rows = _integrals(moneyness, time, terms, digital=cash is not None)
+        rows = _integrals(moneyness, time, params, digital=cash is not None)
     if cash is not None:
         rows[0] -= side < 0
         rows *= side * cash
@@ -56,13 +56,13 @@ def vanilla(
 
 
 def _integrals(
-    moneyness: Array, time: float, terms: list[float], digital: bool
+    moneyness: Array, time: float, params: list[float], digital: bool
 ) -> Array:
     """Integrate the five rows, for a strike of one."""
-    u, weights = _nodes(np.abs(moneyness).max(), time, terms)
-    variance, reversion, mean, xi, rho = terms
+    u, weights = _nodes(np.abs(moneyness).max(), time, params)
+    variance, reversion, mean, xi, rho = params
     z = 0.5 + 1j * u
-    exponent, b = _exponent(u, time, terms)
+    exponent, b = _exponent(u, time, params)
     # The Riccati equations give the derivative in maturity.
     db = z * (z - 1) / 2 + (rho * xi * z - reversion) * b + (xi * b) ** 2 / 2
     by_time = reversion * mean * b + variance * db
@@ -72,12 +72,12 @@ def _integrals(
     return np.array(rows).T / np.pi
 
 
-def _exponent(u: Array, time: float, terms: list[float]) -> tuple[Any, Any]:
+def _exponent(u: Array, time: float, params: list[float]) -> tuple[Any, Any]:
     """Return log M and its derivative in today's variance.
 
     Nothing is divided by the volatility of variance, so that may be zero.
     """
-    variance, reversion, mean, xi, rho = terms
+    variance, reversion, mean, xi, rho = params
     size = u**2 + 0.25
     beta = reversion - rho * xi * (0.5 + 1j * u)
     root = np.sqrt(beta**2 + xi**2 * size)
@@ -97,11 +97,11 @@ def _over(function: Any, x: Any) -> Any:
 
 
 def _nodes(
-    distance: float, time: float, terms: list[float]
+    distance: float, time: float, params: list[float]
 ) -> tuple[Array, Array]:
     """Panels that double in width, cut where the integrand turns fast."""
     edges = np.concatenate([[0], 2.0 ** np.arange(-1, 40)])
-    exponent = _exponent(edges, time, terms)[0]
+    exponent = _exponent(edges, time, params)[0]
     last = np.argmax(exponent.real + np.log1p(edges) < -36)
     edges, exponent = edges[: last + 1], exponent[: last + 1]
     turn = np.abs(np.diff(exponent)) + distance * np.diff(edges)

@@ -23,7 +23,8 @@ def vanilla(
     option: Option, model: SABR, axes: list[Array], vega: bool
 ) -> Values:
     """Price by `_mean_minimum`, which is smooth enough to difference."""
-    vol, nu, beta, rho = model.parameters("vol", "vol_of_vol", "beta", "rho")
+    names = "vol", "vol_of_vol", "beta", "rho"
+    vol, alpha, beta, rho = model.parameters(*names)
     strike, side, cash = option.strike_side_cash
     time = option.expiry
     if beta != 0.5 or rho != 0 or strike <= 0:
@@ -31,19 +32,19 @@ def vanilla(
             "the exact SABR answer needs beta=0.5, rho=0 and a positive "
             f"strike, got beta={beta:g}, rho={rho:g} and strike={strike:g}"
         )
-    if nu**2 * time > MOST_VARIANCE:
+    if alpha**2 * time > MOST_VARIANCE:
         raise refusal(
             "the exact SABR answer needs vol_of_vol**2 * maturity of at most "
-            f"{MOST_VARIANCE}, got {nu**2 * time:g}"
+            f"{MOST_VARIANCE}, got {alpha**2 * time:g}"
         )
     # A volatility that can fall far sharpens the price curve.
-    share = STEP / (1 + nu**2 * time)
+    share = STEP / (1 + alpha**2 * time)
 
     def step(level: float) -> float:
         return float(share * min(vol * np.sqrt(level * time), level))
 
     def value(s: float, v: float = vol, t: float = time) -> float:
-        minimum = partial(_mean_minimum, s, vol=v, nu=nu, time=t)
+        minimum = partial(_mean_minimum, s, vol=v, alpha=alpha, time=t)
         if cash is None:
             return (s if side > 0 else strike) - minimum(strike)
         above = _slope(minimum, strike, step(strike))
@@ -66,7 +67,7 @@ def _slope(function: Callable[[float], float], x: float, h: float) -> float:
 
 
 def _mean_minimum(
-    spot: float, strike: float, vol: float, nu: float, time: float
+    spot: float, strike: float, vol: float, alpha: float, time: float
 ) -> float:
     r"""The mean of min(S_T, K), by a known integral for zero correlation.
 
@@ -79,7 +80,7 @@ def _mean_minimum(
     The integrand is periodic, so the midpoint rule converges very fast.
     """
     middle = np.sqrt(spot * strike)
-    count = int(32 + 16 * np.sqrt(middle) / vol * (time**-0.5 + 2 * nu))
+    count = int(32 + 16 * np.sqrt(middle) / vol * (time**-0.5 + 2 * alpha))
     if count > MOST_ANGLES:
         raise refusal(
             f"the SABR integral needs {count:,} nodes and the limit is "
@@ -88,21 +89,21 @@ def _mean_minimum(
     angles = np.pi * (np.arange(count) + 0.5) / count
     squares = 4 * (np.sqrt(spot) - np.sqrt(strike)) ** 2
     squares += 16 * middle * np.sin(angles / 2) ** 2
-    kernel = _kernel(np.sqrt(squares) / vol, max(nu, 1e-12), time)
+    kernel = _kernel(np.sqrt(squares) / vol, max(alpha, 1e-12), time)
     terms = (1 - kernel) / squares * np.sin(angles) ** 2
     return float(8 * spot * strike * terms.mean())
 
 
-def _kernel(distance: Array, nu: float, time: float) -> Array:
+def _kernel(distance: Array, alpha: float, time: float) -> Array:
     r"""M, the mean of exp(-R^2 / 2w) over the integrated variance w.
 
-    With :math:`\sinh s = \nu R / \sigma` and :math:`t = \nu^2 T`, it is an
+    With :math:`\sinh s = \alpha R / v_0` and :math:`t = \alpha^2 T`, it is an
     integral of :math:`u e^{-u^2/2t} \sqrt{\cosh u - \cosh s}` over u > s.
     Putting :math:`u^2 = s^2 + t y^2` makes that smooth and even in y.
     """
-    t, gap = nu**2 * time, 0.4 / max(1, nu * np.sqrt(time))
+    t, gap = alpha**2 * time, 0.4 / max(1, alpha * np.sqrt(time))
     y = np.arange(gap / 2, 9 + np.sqrt(t), gap)
-    s = np.arcsinh(nu * distance)[:, None]
+    s = np.arcsinh(alpha * distance)[:, None]
     u = np.sqrt(s**2 + t * y**2)
     root = np.sqrt(np.sinh((u + s) / 2) * np.sinh(t * y**2 / (2 * (u + s))))
     terms = y * root * np.exp(-(u**2) / (2 * t) - t / 8) / np.cosh(s)

@@ -160,7 +160,8 @@ def choose_columns(
 def _check_owner(header: Row, body: list[Row], chosen: dict[str, int]) -> None:
     """Raise if the error column might belong to another of several prices.
 
-    It must follow its price, which must come first or have a usual name.
+    It must be the column just after the chosen price. That price must have a
+    usual name, or lie to the left of every other price.
     """
     (number, names), price, error = header, chosen["price"], chosen["stderr"]
     main = _is_usual(names[price], "price")

@@ -61,7 +61,8 @@ def data_rows(
     if rows and all(re.fullmatch(UNITS, cell) for cell in used(rows[0])):
         for i, unit in zip(chosen.values(), used(rows.pop(0)), strict=True):
             names[i] += f" ({unit.strip('()[]')})" if unit else ""
-    if rows and not is_total(rows[0], rows[0]):  # else it names the stock
+    # If the first row reads "Total" too, that is a company's name.
+    if rows and not is_total(rows[0], rows[0]):
         rows = [row for row in rows if not is_total(row, rows[0])]
     while len(rows) > 1 and is_note(rows[-1]):
         rows.pop()
@@ -76,7 +77,8 @@ def _check_widths(
     """Refuse a text file whose cells may have slid out of their columns."""
     width = len(header[1])
     for number, cells in rows:
-        # An empty last column can hide the extra cell made by 7,100.5.
+        # An unquoted 7,100.5 splits into two cells. If the last column is
+        # empty the extra cell is too, so look at the price itself.
         price = delimiter.join(map(str, cells[chosen["price"] :][:2]))
         split = re.fullmatch(r"\D*\d{1,3}[, ]\d{3}(\.\d*)?", price)
         spare = max(chosen.values()) < width - 1
@@ -85,7 +87,8 @@ def _check_widths(
                 f"row {number} has {len(cells)} cells where the header has "
                 f"{width}. Is the delimiter also used inside a number?"
             )
-    # Spare words after the last column in use do no harm; before it they may.
+    # With spaces as the delimiter, a heading of two words counts as two
+    # columns. That shifts the columns after it, but not those before.
     short = rows and all(len(cells) < width for _, cells in rows)
     if delimiter == " " and short and max(chosen.values()) >= len(chosen):
         raise ValueError(

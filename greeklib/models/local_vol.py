@@ -38,8 +38,8 @@ class LocalVol(Model):
     .. math:: dS_t / S_t = (r - q)\,dt + \sigma(t, S_t)\,dW_t
 
     Each step is lognormal, with the volatility read at its start. That
-    leaves a bias in proportion to the step, which is a hundredth of a year
-    unless ``max_step`` says otherwise. Steps also land on the knots of a
+    leaves a bias in proportion to the step, which is at most a hundredth of a
+    year unless ``max_step`` says otherwise. Steps also land on the knots of a
     `Curve` or `VolGrid`, and on dividend dates. The function stays put when
     spot moves, and vega refers to a parallel shift of it.
 

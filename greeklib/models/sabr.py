@@ -29,7 +29,7 @@ class SABR(StochasticVol):
 
     The volatility is simulated exactly. The price takes Milstein steps, 50
     a year by default, or steps in its logarithm when :math:`\beta = 1`.
-    Steps that could reach zero are shortened so as to keep their mean.
+    A fall stops at zero, and a rise is capped alike so as to keep the mean.
     With :math:`\beta = 1` and :math:`\rho > 0` the model's own price is not
     a martingale, and put-call parity fails at long maturities.
 
@@ -125,14 +125,14 @@ class SABR(StochasticVol):
         prices, variance = np.empty((2, *vol.shape))
         prices[0] = start[:, None]
         for i in range(len(moves)):
-            s, level = prices[i], self.elastic(prices[i])
-            move = level * moves[i]
-            level *= level
-            np.multiply(level, clock[i], out=variance[i])
+            s, power = prices[i], self.elastic(prices[i])
+            move = power * moves[i]
+            power *= power
+            np.multiply(power, clock[i], out=variance[i])
             # Milstein's term is beta (move^2 - variance) / 2s. Dividing by
             # s + variance / s in place of s changes nothing to first order,
             # and keeps the term finite at zero.
-            divisor = np.multiply(s, s, out=level)
+            divisor = np.multiply(s, s, out=power)
             divisor += variance[i]
             divisor += 1e-300
             new = np.multiply(move, move, out=prices[i + 1])

@@ -19,7 +19,7 @@ class Product(ABC):
     @property
     @abstractmethod
     def dates(self) -> Array:
-        """Every date on which a price is read, in increasing order."""
+        """Every date on which a price is read or a payment made, in order."""
 
     @abstractmethod
     def discounted(self, paths: Paths) -> Array:
@@ -32,7 +32,7 @@ class Product(ABC):
 
     @property
     def key_dates(self) -> Array:
-        """The dates that decide most of the payoff, in order of importance."""
+        """The dates that decide most of the payoff. Sobol points go there."""
         return self.dates[-1:]
 
     @property

@@ -1,4 +1,4 @@
-"""The reader's own term sheet."""
+"""The user's own term sheet."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The reader's own contract, as a function of the path."""
+"""The user's own contract, as a function of the path."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,7 +14,7 @@ from greeklib.paths import Paths
 from greeklib.products.base import Product
 
 
-class ReadersProduct(Product):
+class FunctionProduct(Product):
     """A contract written as functions of the prices at ``times``."""
 
     times: Numbers
@@ -31,7 +31,7 @@ class ReadersProduct(Product):
 
 
 @dataclass(frozen=True)
-class Payoff(ReadersProduct):
+class Payoff(FunctionProduct):
     """Any payment that is a function of the prices on given dates.
 
     Parameters
@@ -65,25 +65,25 @@ class Payoff(ReadersProduct):
         checks.fields(self, schedule, "times")
 
     def discounted(self, paths: Paths) -> Array:
-        prices = readers_prices(paths, self.times)
-        paid = call_reader(self.function, prices, self.dates, "payoff")
+        prices = users_prices(paths, self.times)
+        paid = call_user(self.function, prices, self.dates, "payoff")
         return paths.discount(self.expiry) * paid
 
 
-def readers_prices(paths: Paths, times: Numbers) -> Array:
-    """Prices in the shape that a reader's function expects."""
+def users_prices(paths: Paths, times: Numbers) -> Array:
+    """Prices in the shape that a user's function expects."""
     prices = paths.on(times).transpose(2, 0, 1)
     return prices if paths.vector else prices[:, :, 0]
 
 
-def call_reader(
+def call_user(
     function: Callable[[Array], ArrayLike],
     prices: Array,
     times: Array,
     name: str,
     condition: bool = False,
 ) -> Array:
-    """Call a reader's function on a copy of the prices; check its answer.
+    """Call a user's function on a copy of the prices; check its answer.
 
     A ``condition`` may return several numbers per path, but no booleans.
     """

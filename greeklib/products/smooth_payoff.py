@@ -1,4 +1,4 @@
-"""The reader's own contract, with its jumps and kinks spelled out."""
+"""The user's own contract, with its jumps and kinks spelled out."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -12,16 +12,16 @@ from greeklib.checks import Array, Numbers
 from greeklib.dates import schedule
 from greeklib.paths import Paths
 from greeklib.products.payoff import (
-    ReadersProduct,
-    call_reader,
-    readers_prices,
+    FunctionProduct,
+    call_user,
+    users_prices,
 )
 
 Function: TypeAlias = Callable[[Array], ArrayLike]
 
 
 @dataclass(frozen=True)
-class SmoothPayoff(ReadersProduct):
+class SmoothPayoff(FunctionProduct):
     r"""A smooth amount, paid when smooth conditions all hold (chapter 8).
 
     .. math:: g(S) \prod_j \mathbf{1}\{H_j(S) > 0\}
@@ -82,15 +82,15 @@ class SmoothPayoff(ReadersProduct):
 
     def parts(self, paths: Paths) -> tuple[Array, Array]:
         """Return the discounted g, and H shaped (conditions, paths)."""
-        prices = readers_prices(paths, self.times)
+        prices = users_prices(paths, self.times)
         if callable(self.amount):
-            amount = call_reader(self.amount, prices, self.dates, "amount")
+            amount = call_user(self.amount, prices, self.dates, "amount")
         else:
             amount = np.full(len(prices), self.amount)
         levels = [np.empty((0, len(prices)))]
         for i, function in enumerate(self._functions):
             name = f"conditions[{i}]"
-            h = call_reader(function, prices, self.dates, name, condition=True)
+            h = call_user(function, prices, self.dates, name, condition=True)
             levels.append(h.reshape(len(prices), -1).T)
         return paths.discount(self.expiry) * amount, np.concatenate(levels)
 

@@ -50,7 +50,9 @@ class Moments:
     def support(self) -> Array:
         """Roughly how many samples carry the variance.
 
-        If k samples stand out equally and the rest agree, this is k.
+        It is the effective sample size of the variance: the squared sum of
+        squares over the sum of fourth powers. If k samples stand out equally
+        and the rest agree, it is k.
         """
         fourths = np.where(self.fourths > 0, self.fourths, np.inf)
         return np.asarray(self.squares**2 / fourths)
@@ -61,7 +63,7 @@ class Average:
     """A simulated mean with all that is known of its error.
 
     ``covariance`` is that of the mean, when it was asked for. ``support``
-    is `Moments.support` over the individual paths.
+    is `Moments.support` over the paths, or over their antithetic pairs.
     """
 
     mean: Array
@@ -80,7 +82,7 @@ class Average:
         return cls(independent.mean, stderr, covariance, support, count - 1)
 
     def widened(self, bias: Array | float) -> "Average":
-        """Add a possible bias to the error, in quadrature."""
+        """Allow for a possible bias, by adding its square to the variance."""
         return replace(self, stderr=np.hypot(self.stderr, bias))
 
     def estimate(self) -> Estimate:

@@ -117,7 +117,8 @@ class Simulation:
         draws = -(-self.paths // self._copies)
         if self.sampler == "pseudo":
             return 1, draws
-        size = _power_of_two(draws // SCRAMBLINGS)  # keeps the points even
+        # Sobol points are balanced only in powers of two.
+        size = _power_of_two(draws // SCRAMBLINGS)
         return -(-draws // size), size
 
     def average(

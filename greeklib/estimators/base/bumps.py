@@ -1,4 +1,4 @@
-"""The one way to bump: Greeks as weighted sums of repricings.
+"""The one way to bump and reprice: Greeks as weighted sums of prices.
 
 A method prices each path under every scenario, in whatever way it likes,
 and `Bumps` does the rest::
@@ -112,15 +112,15 @@ class Bumps:
         share, today = min(share, LARGEST_BUMP), model.spots
         vols = model.vols if "vega" in which else np.zeros(d)
         dv = share * vols / (1 if fraction else 3)
-        dv *= _own_shares(model) if lengths is None else 1
+        dv *= _correlation_factors(model) if lengths is None else 1
 
         def allowed(start: Array) -> bool:
             possible = not model.positive or bool((start > 0).all())
             return possible and product.state(start) == product.state(today)
 
-        # Take the first placing whose scenarios all stay on today's side of
+        # Take the first choice whose scenarios all stay on today's side of
         # every live barrier.
-        for size, side in _PLACINGS:
+        for size, side in _STENCIL_CHOICES:
             tables = [
                 _stencils(run, which, k * size * h, side, k * dv, k * share)
                 for k in ((1, 2) if extrapolate else (1,))
@@ -179,8 +179,9 @@ class Bumps:
         return matrix
 
 
-#: Multiples of the bump to try, each central (0) and then one-sided (1).
-_PLACINGS = [
+#: Pairs of a multiple of the bump, and 1 if one-sided. They give central,
+#: forward and backward differences, then again with a quarter of the bump.
+_STENCIL_CHOICES = [
     (direction / 4**k, side)
     for k in range(20)
     for direction, side in ((1, 0), (1, 1), (-1, 1))
@@ -197,16 +198,17 @@ def spot_scales(run: Simulation, widths: Array | None = None) -> Array:
     model, size = run.model, np.abs(run.model.spots)
     if widths is None:
         widths = run.product.scale(model.spots, model.noise)
-    widths = widths * _own_shares(model)
+    widths = widths * _correlation_factors(model)
     if model.positive:
         widths = np.minimum(widths, size)
     return np.where(widths > 0, widths, 1e-3 * np.where(size, size, 1))
 
 
-def _own_shares(model: Model) -> Array:
-    """How far to cut each asset's bumps, if the others nearly fix its move.
+def _correlation_factors(model: Model) -> Array:
+    """What shrinks each asset's bumps, if the others nearly fix its move.
 
-    It goes with the share of its volatility that they leave unexplained.
+    It is the root of 2 (1 - R^2), and at most 1. R^2 comes from regressing
+    the asset's move on the others'.
     """
     ridged = model.correlations + 1e-4 * np.eye(model.assets)
     return np.sqrt(np.minimum(2 / np.diag(np.linalg.inv(ridged)), 1))
@@ -227,8 +229,9 @@ def _stencils(
     """
     moves, assets = np.diag(h), range(len(h))
     first, central = FIRST[side].items(), FIRST[0].items()
-    # Moving one short step alone would make theta very noisy. No date may
-    # move, though, and a date today must stay nearest to the first time.
+    # Moving one short step alone would make theta very noisy. So it
+    # moves several, up to the first fixed date. If today's price is read it
+    # moves just one, so that the date 0 is still nearest to the first row.
     steps = int(np.searchsorted(run.times, run.timeline[1] - SAME_DATE))
     steps = 1 if run.product.reads_today else min(steps, THETA_STEPS)
     still, dt = (0.0,) * len(h), share * run.times[steps]

@@ -2,13 +2,14 @@
 
 A method is run on two grids. If the bias is proportional to the step, and
 one run's steps are r times the other's, the finer run's bias is about their
-gap over r - 1. What noise does not explain of that is added to the error in
-quadrature. A scheme of higher order only makes the allowance more cautious.
+gap over r - 1. What noise does not explain of that is squared and added to
+the variance. A scheme of higher order only makes the allowance more cautious.
 If the bias is plain to see, a third run takes shorter steps still, and the
 last two are compared (chapter 14).
 
-The method runs once, unchecked, when the model's steps are exact or the
-caller has set ``max_step``.
+The method runs once, unchecked, when the model's steps are exact, when the
+caller has set ``max_step``, or when the dates are too close for a coarser
+grid.
 """
 
 from collections.abc import Callable
@@ -59,18 +60,20 @@ def _checked(
         coarse, fine, finest = _grids(run, known, method)
         ratio = coarse.times[1] / fine.times[1]
         ratio = max(ratio, len(fine.times[1:]) / len(coarse.times[1:]))
-        rough = None
+        on_coarse = None
         if checkable := ratio > 1.5:
             # A scheme may be unable to take such long steps.
             with suppress(ValueError):
-                rough = job(method.stretched(COARSER), coarse)
+                on_coarse = job(method.stretched(COARSER), coarse)
         held.clear()  # only the run that is returned may warn
-        raw = job(method, fine)
-        found, again = _widen(raw, rough, ratio) if rough else (raw, checkable)
+        on_fine = job(method, fine)
+        found, again = on_fine, checkable
+        if on_coarse:
+            found, again = _widen(on_fine, on_coarse, ratio)
         if again:
             held.clear()
             fine, method = finest, method.stretched(1 / COARSER)
-            found, _ = _widen(job(method, fine), raw, COARSER)
+            found, _ = _widen(job(method, fine), on_fine, COARSER)
     remark = f"{len(fine.times) - 1:,} time steps, " + (
         "and the error bars allow for their bias"
         if checkable
@@ -110,8 +113,9 @@ def _grids(run: Simulation, known: Array, method: Method) -> list[Simulation]:
     step = np.full(len(gaps), min(run.step, product.expiry / overall))
     step[known[1:] < horizon + dates.SAME_DATE] = min(step[0], horizon / early)
     parts = np.ceil(gaps / step - 1e-6)
-    # Every gap is cut, so that the coarse grid is coarser everywhere. Many
-    # daily dates are spared that cost: their bias is far below the noise.
+    # Give each gap a multiple of COARSER steps, so that the coarse grid has
+    # fewer in every gap. Skip this for a long schedule of daily dates, where
+    # the bias is far below the noise.
     count = len(product.dates)
     if product.expiry > DAY * count or count <= 16 * growth:
         parts = COARSER * np.ceil(parts / COARSER)
@@ -155,18 +159,19 @@ def _widen(
 ) -> tuple[list[Greeks], bool]:
     """Allow for the bias, and say whether a shorter step would pay."""
     results, visible = [], False
-    for one, rough in zip(fine, coarse, strict=True):
-        widened = one.estimates()
-        for name, other in rough.estimates().items():
+    for on_fine, on_coarse in zip(fine, coarse, strict=True):
+        widened = on_fine.estimates()
+        for name, other in on_coarse.estimates().items():
             x = widened[name]
             # The squared gap between the runs, and the variance of that gap if
             # they were independent.
-            gap, noise = (x.value - other.value) ** 2, x.stderr**2
-            noise = noise + other.stderr**2
-            bias = np.sqrt(np.maximum(gap - 2 * noise, 0)) / (ratio - 1)
+            square = (x.value - other.value) ** 2
+            variance = x.stderr**2 + other.stderr**2
+            bias = np.sqrt(np.maximum(square - 2 * variance, 0)) / (ratio - 1)
             widened[name] = replace(x, stderr=np.hypot(x.stderr, bias))
-            if name != "price" or len(widened) == 1:  # what was asked for
+            # The price counts only if no Greek was asked for.
+            if name != "price" or len(widened) == 1:
                 matters = bias > np.maximum(x.stderr, 1e-5 * np.abs(x.value))
-                visible |= bool(np.any(matters & (gap > 9 * noise)))
-        results.append(replace(one, **widened))  # type: ignore[arg-type]
+                visible |= bool(np.any(matters & (square > 9 * variance)))
+        results.append(replace(on_fine, **widened))  # type: ignore[arg-type]
     return results, visible

@@ -70,8 +70,8 @@ class Controls:
         has each cut's jump times the density of M, and ``stock`` the stock's
         part of that.
         """
-        # A cut feels as much of a move as has built up by the date that
-        # decides it. One that was found by comparing amounts feels all.
+        # ``felt`` is how much of each move's variance has built up by the date
+        # that sets each cut. A cut found by comparing two amounts takes all.
         split, felt = tracer.split, np.full(jumps.shape, np.inf)
         for event, k in tracer.places.items():
             early = tracer.cuts[k].early

@@ -76,8 +76,10 @@ def widen(
         if not closed_form and support.min() < 8 * FEW_PATHS:
             variance += (size() * rates[name] * _fading(support)) ** 2
         if flips:
-            # Flips happen in the bulk of the paths, not RARE deviations out.
-            # Vega and theta see only the few that their bump undoes.
+            # ``flips`` is how many paths are expected on the wrong side of a
+            # jump. They are not tail paths, so RARE is divided out of the
+            # rates. Vega and theta feel only those that change side under
+            # their bump, taken as one in FEW_PATHS.
             expected = flips if name in units else flips / FEW_PATHS
             order = np.ndim(x.mean) if name in units else 0
             count = min(expected, np.sqrt(expected)) * _fading(expected)
@@ -90,14 +92,14 @@ def warn_if_blank(
     run: Simulation,
     starts: Array,
     results: list[dict[str, Average]],
-    exact: bool,
+    closed_form: bool,
 ) -> None:
     """Warn where no path pays, and nothing says how much one might."""
     blank = [
         "/".join(f"{x:g}" for x in spots)
         for spots, found in zip(starts, results, strict=True)
         if found["price"].stderr < 2 * TAILS
-        and not (exact or run.product.settled(spots))
+        and not (closed_form or run.product.settled(spots))
     ]
     if blank:
         checks.warn(

@@ -35,13 +35,14 @@ class LogGreeks(NamedTuple):
         return found | {"controls": controls}
 
 
-def terms(
+def path_greeks(
     product: TermSheet, split: Split, spots: Array, controls: Controls | None
 ) -> LogGreeks:
     """Integrate each path, and its mirror image where that pays."""
     found = integrate(Tracer(product, split, spots, 1), controls)
-    # With one asset only the bridge has an image. If the pivot is a call
-    # date, the barrier is far and later dates make nearly all of the noise.
+    # With one asset, mirroring changes only the dates before the pivot. Skip
+    # it if none is read. Skip it too if the pivot is a call date: the barrier
+    # is then far, and later dates make nearly all of the noise.
     call = split.row in split.paths.rows(product.key_dates[:-1])
     if len(spots) == 1 and (split.first_score is None or call):
         return found

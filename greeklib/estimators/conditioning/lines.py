@@ -119,7 +119,7 @@ class Line:
         return np.einsum("isp,isp->sp", self.chances, paid)
 
 
-def terms(
+def path_greeks(
     product: TermSheet,
     model: LocalVol | Heston,
     times: Array,
@@ -163,8 +163,8 @@ def terms(
         # About the chance that a path falls between a true threshold and
         # its interpolated one, so that the residual is a whole jump.
         "flips": np.abs(nodes.miss).clip(max=1).max(axis=0) * density(0),
-        # The next term of a difference's series is smaller by the bump
-        # squared, times a number that is seldom as large as one over the bump.
+        # Extrapolation removes the bias of order h squared. What is left is
+        # c * bump**2 times that bias, and c is seldom above 1 / bump.
         "delta bias": np.array([bump * delta_bias, WEIGHT_ERROR * slope]),
         "gamma bias": np.array(
             [bump * gamma_bias, WEIGHT_ERROR * curvature, knot]

@@ -73,9 +73,9 @@ class Conditioning(Method):
         On one asset, cancel most of the noise of the later moves with control
         variates (chapter 16). They serve a note with several call dates to
         come, under `BlackScholes` or `Heston`. A pilot run, on a further
-        sixteenth of the paths, fits them. It leaves them out where they gain
-        little, or if it is too small to tell, as it often is below 10,000
-        paths.
+        sixteenth of the paths (16,384 at most), fits them. It leaves them out
+        where they gain little, or if it is too small to tell, as it often is
+        below 10,000 paths.
 
     Examples
     --------
@@ -164,13 +164,13 @@ class Conditioning(Method):
         for (i, name), x in run.average(sample, width=width).items():
             results[i][name] = x
         # With one asset and one date, the integral leaves nothing random.
-        exact = way.smooth and model.assets == 1
-        exact &= len(dates_read(product)) == 1
+        closed_form = way.smooth and model.assets == 1
+        closed_form &= len(dates_read(product)) == 1
         widened = [
-            errors.widen(run, starts[i], date, results[i], exact)
+            errors.widen(run, starts[i], date, results[i], closed_form)
             for i, date in pivots.items()
         ]
-        errors.warn_if_blank(run, starts, widened, exact)
+        errors.warn_if_blank(run, starts, widened, closed_form)
         why = way.why if hasattr(product, "terms") else ""
         found = (report(run, x, self, check=False) for x in widened)
         return [

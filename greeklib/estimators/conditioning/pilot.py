@@ -18,8 +18,9 @@ from greeklib.estimators.conditioning.pricers import Route, pivot
 from greeklib.sampling.moments import Average
 from greeklib.sampling.simulation import Simulation
 
-#: Given normals and some spots' pivots, yields each spot's place with its
-#: paths' price and Greeks. The places listed last get "controls" too.
+#: ``samples(z, pivots, controlled)``, where ``pivots`` maps rows of
+#: ``starts`` to pivot dates. It yields each row's index, with the price and
+#: Greeks of every path. The rows in ``controlled`` get "controls" too.
 Samples: TypeAlias = Callable[
     [Array, dict[int, float], Collection[int]], Iterator[tuple[int, Any]]
 ]
@@ -30,11 +31,11 @@ SHARE, MOST_PATHS = 1 / 16, 16_384
 LEAST_SUPPORT = 60
 #: Controls take time, so they must divide a variance by this at least.
 LEAST_GAIN = 2.5
-#: The key dates that they need from the pivot on, with each sampler. Sobol
-#: points leave them less to do.
+#: They are tried only if this many key dates fall on or after the pivot.
+#: Sobol points leave them less to do, so there they need more.
 LEAST_DATES = {"pseudo": 2, "sobol": 5}
-#: They quieten what comes after the pivot and not what comes before. So the
-#: pivot stops short of a barrier at this many deviations, not the usual two.
+#: The ``near`` of `pivot` when controls are used. They reduce only the noise
+#: from after the pivot, so an earlier pivot suits them.
 NEAR = 3
 #: Added to the diagonal of their correlation matrix, which may be singular.
 RIDGE = 1e-5
@@ -65,7 +66,7 @@ def weights(
     which: Collection[str],
     width: int,
 ) -> dict[tuple[int, str], Array]:
-    """The weights by place and name, at the spots where gamma gains."""
+    """The weights by row and Greek, at the spots where gamma gains."""
     if not tried:
         return {}
     keys = {(i, name) for i in tried for name in ("price", "gamma", *which)}

@@ -66,7 +66,8 @@ def route(product: Product, model: Model) -> Route:
     if why := _obstacle(product, model):
         return Route("none", why)
     lognormal = isinstance(model, BlackScholes)
-    exact = lognormal or (isinstance(model, Heston) and model.assets == 1)
+    # Whether log prices are normal, at least given the variance path.
+    normal = lognormal or (isinstance(model, Heston) and model.assets == 1)
     why = (
         f"{type(product).__name__} has no terms to read, as a Contract has, "
         "so it needs one asset under BlackScholes or Heston"
@@ -74,15 +75,15 @@ def route(product: Product, model: Model) -> Route:
     if isinstance(product, TermSheet) and product.follows_terms:
         if why := _unsuited(product):
             return Route("none", why)
-        if not exact:
+        if not normal:
             return Route("interpolated", cuts=len(product.outline.events))
         performance = float(np.mean(model.spots / product.references))
         traced = _trial_route(product, model.assets, performance)
         if not (why := traced.why):
             return traced._replace(smooth=traced.smooth and lognormal)
-    elif exact and type(product) in sums.PRICERS:
+    elif normal and type(product) in sums.PRICERS:
         return Route("sum", smooth=lognormal)
-    if not exact or model.assets > 1:
+    if not normal or model.assets > 1:
         return Route("none", why)
     if product.reads_today:
         return Route("none", f"{why}, and no reading of today's spot")
@@ -151,7 +152,7 @@ def _trial_route(product: TermSheet, assets: int, performance: float) -> Route:
 
 
 def _failing_line(error: Exception) -> str:
-    """The line of the reader's own code that raised an error."""
+    """The line of the user's own code that raised an error."""
     for frame, number in [*traceback.walk_tb(error.__traceback__)][::-1]:
         package = frame.f_globals.get("__name__", "").partition(".")[0]
         if package not in ("greeklib", "numpy"):
@@ -225,10 +226,10 @@ def pricer(
 ) -> Pricer:
     """Prepare one batch for pricing from any spots.
 
-    Only interpolation needs ``bump``; see `lines.terms`.
+    Only interpolation needs ``bump``; see `lines.path_greeks`.
     """
     if way.name == "interpolated":
-        return lambda spots, date, _: lines.terms(
+        return lambda spots, date, _: lines.path_greeks(
             product, model.moved(spots), times, z, date, bump
         )
     noise = Noise.of(model, times, z)
@@ -244,6 +245,6 @@ def pricer(
         if way.name == "quadrature":
             return quadrature.payoff(*case).in_spot(spots)
         controls = later(split(date)) if controlled else None
-        return integral.terms(*case, controls).in_spot(spots)
+        return integral.path_greeks(*case, controls).in_spot(spots)
 
     return integrated

@@ -10,7 +10,7 @@ from greeklib.formulas import density
 from greeklib.paths import Paths
 from greeklib.products.base import Product
 
-#: Even nodes out to 7.7 standard deviations, past which nothing counts.
+#: Equally spaced nodes. They reach at least 7.7 standard deviations.
 SPACING, NODES = 0.7, 24
 
 

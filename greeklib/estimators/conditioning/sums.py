@@ -1,4 +1,9 @@
-"""Options on a sum of prices: over dates (Asian) or assets (basket)."""
+"""Options on a sum of prices: over dates (Asian) or assets (basket).
+
+Given all else, each price in the sum is ``part * exp(load * x)``, where x is
+one standard normal and ``load`` is the log price's factor loading on it. The
+sum rises with x, and the ``cut`` is the x at which it meets the strike.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeAlias
@@ -40,23 +45,23 @@ def asian(option: Asian | AsianDigital, noise: Noise) -> Pricer:
     discount = paths.discount(option.expiry)
 
     def price(spots: Array) -> LogGreeks:
-        terms = spots[0] * returns
+        parts = spots[0] * returns
         known = spots[0] * (len(option.dates) - len(rows)) / fixings
-        root, at_root = _solve(terms, loads, strike - known)
-        total, rise = at_root.sum(axis=0), (loads * at_root).sum(axis=0)
-        speed = (total + known) / rise  # the root's fall per unit log spot
-        at_strike = density(root) * speed
+        cut, at_cut = _solve(parts, loads, strike - known)
+        total, rise = at_cut.sum(axis=0), (loads * at_cut).sum(axis=0)
+        speed = (total + known) / rise  # the cut's fall per unit log spot
+        at_strike = density(cut) * speed
         if option.cash is None:
             side = option.side
-            chance = ndtr(-side * root)
-            held = _held(terms, loads, root, side).sum(axis=0)
+            chance = ndtr(-side * cut)
+            held = _held(parts, loads, cut, side).sum(axis=0)
             first = side * (held + known * chance)
             value = first - side * strike * chance
             second = first + at_strike * (total + known)
             return _scaled(discount, value, first, second)
-        convexity = (loads**2 * at_root).sum(axis=0)
-        second = at_strike * (speed * (root + convexity / rise) - 1)
-        return _scaled(discount * option.cash, ndtr(-root), at_strike, second)
+        convexity = (loads**2 * at_cut).sum(axis=0)
+        second = at_strike * (speed * (cut + convexity / rise) - 1)
+        return _scaled(discount * option.cash, ndtr(-cut), at_strike, second)
 
     return price
 
@@ -90,42 +95,42 @@ def basket(option: Basket, noise: Noise) -> Pricer:
     discount = paths.discount(option.maturity)
 
     def price(spots: Array) -> LogGreeks:
-        terms = (holdings * spots)[:, None] * returns
-        root, at_root = _solve(terms, loads, option.strike)
-        first = discount * _held(terms, loads, root, 1)
-        value = first.sum(axis=0) - discount * option.strike * ndtr(-root)
-        at_strike = discount * density(root) / (loads * at_root).sum(axis=0)
-        second = at_root[:, None] * (at_strike * at_root)
+        parts = (holdings * spots)[:, None] * returns
+        cut, at_cut = _solve(parts, loads, option.strike)
+        first = discount * _held(parts, loads, cut, 1)
+        value = first.sum(axis=0) - discount * option.strike * ndtr(-cut)
+        at_strike = discount * density(cut) / (loads * at_cut).sum(axis=0)
+        second = at_cut[:, None] * (at_strike * at_cut)
         second[np.diag_indices(len(spots))] += first
         return LogGreeks(value, first, second)
 
     return price
 
 
-def _solve(terms: Array, loads: Array, strike: float) -> tuple[Array, Array]:
-    """Find x with sum(terms * exp(loads * x)) = strike, and the terms there.
+def _solve(parts: Array, loads: Array, strike: float) -> tuple[Array, Array]:
+    """Find x with sum(parts * exp(loads * x)) = strike, and the parts there.
 
     The logarithm of the sum is increasing, convex and nearly straight, so
     Newton's method converges from anywhere, in three or four steps.
     """
     if strike <= 0:
-        return np.full(terms.shape[1], -FAR), terms
-    root, here = np.zeros(terms.shape[1]), terms
+        return np.full(parts.shape[1], -FAR), parts
+    cut, here = np.zeros(parts.shape[1]), parts
     for _ in range(NEWTON_STEPS):
         total = here.sum(axis=0)
         slope = np.einsum("ip,ip->p", loads, here) / total
-        better = np.clip(root - np.log(total / strike) / slope, -FAR, FAR)
-        step, root = np.abs(better - root).max(), better
-        here = terms * np.exp(loads * root)
+        better = np.clip(cut - np.log(total / strike) / slope, -FAR, FAR)
+        step, cut = np.abs(better - cut).max(), better
+        here = parts * np.exp(loads * cut)
         if step < 1e-6:  # the error left is about the square of the step
             break
-    return root, here
+    return cut, here
 
 
-def _held(terms: Array, loads: Array, root: Array, side: int) -> Array:
-    """Each term's mean over the side of the root on which the option pays."""
-    forwards = terms * np.exp(loads**2 / 2)
-    return forwards * ndtr(side * (loads - root))
+def _held(parts: Array, loads: Array, cut: Array, side: int) -> Array:
+    """Each part's mean over the side of the cut on which the option pays."""
+    forwards = parts * np.exp(loads**2 / 2)
+    return forwards * ndtr(side * (loads - cut))
 
 
 def _scaled(size: float, *rows: Array) -> LogGreeks:

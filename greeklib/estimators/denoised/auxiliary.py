@@ -44,7 +44,7 @@ class Auxiliary(ABC):
         Integrates the drift, one period between ``edges`` at a time.
     terms : (strike, side, cash)
         For an option, the last arguments of `black` and `bachelier`.
-    noise : array
+    normal_vols : array
         A constant absolute volatility to stand in for the true one.
     widths : array
         The move in each spot over which the correction's gamma changes.
@@ -83,9 +83,9 @@ class Auxiliary(ABC):
         carried = np.cumsum([0 * steps[0], *steps[::-1]], axis=0)[::-1]
         self._curves = [(self.edges, x) for x in carried.T]
         self.widths = product.scale(model.spots, model.noise)
-        self.noise = model.noise
-        if self.asked is None or not self.noise.all():
-            self.noise = dynamics.typical_noise(model, *self.rule)
+        self.normal_vols = model.noise
+        if self.asked is None or not self.normal_vols.all():
+            self.normal_vols = dynamics.typical_normal_vols(model, *self.rule)
 
     @abstractmethod
     def value(self, model: Model, spots: Array) -> float:

@@ -32,7 +32,7 @@ class BachelierPrice(Auxiliary):
         super().__post_init__()
         model, self.weights = self.model, self.holdings()
         self.past = np.sum(getattr(self.product, "past", 0)) * self.weights[0]
-        vols = model.per_asset(self.vol or self.noise)
+        vols = model.per_asset(self.vol or self.normal_vols)
         matrix = model.correlations
         moves = self.weights * vols
         if moves @ matrix @ moves < 1e-6 * moves @ moves:  # a perfect hedge

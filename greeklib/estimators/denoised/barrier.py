@@ -46,12 +46,12 @@ class BarrierPrice(BlackScholesPrice):
         product, vol = self.product, self.vols[0]
         self.exact &= product.continuous
         self.p = 2 * self.carry(0)[0] / self.expiry / vol**2 - 1
-        self.side, self.watched = product.inward, np.asarray(product.watched)
+        self.inward, self.watched = product.inward, np.asarray(product.watched)
         gaps = np.diff(ahead(self.watched), prepend=0)
         dt = 0 if product.continuous else np.median(gaps)
         shift = SHIFT * vol * dt**0.5
         #: The logarithm of the auxiliary's barrier.
-        self.level = np.log(product.barrier) - self.side * shift
+        self.level = np.log(product.barrier) - self.inward * shift
 
     def lowest_vol(self, vols: Array) -> float:
         # The reflection overflows when the drift dwarfs the volatility.
@@ -82,13 +82,13 @@ class BarrierPrice(BlackScholesPrice):
             level = np.log(level / paths.start[0])
         jumps = np.zeros(values.shape[-1])
         if self.product.continuous:  # as in `Paths.survival`
-            gaps = [np.maximum(self.side * (x - level), 0) for x in values]
+            gaps = [np.maximum(self.inward * (x - level), 0) for x in values]
             steps = zip(gaps, gaps[1:], paths.variance[:, 0] + 1e-200)
             missed = (1 - np.exp(-2 * a * b / v) for a, b, v in steps)
             chances = accumulate(missed, np.multiply, initial=jumps + 1)
             return list(chances), jumps
         rows, safe = paths.rows(self.watched), np.ones(values.shape, bool)
-        inside = values > level if self.side > 0 else values < level
+        inside = values > level if self.inward > 0 else values < level
         safe[rows] = inside[rows]
         alive = list(accumulate(safe, np.logical_and))
         # A path leaves the reflected formula when it is knocked out, and a
@@ -109,7 +109,7 @@ class BarrierPrice(BlackScholesPrice):
         w = self.vols[0] ** 2 * np.maximum(self.expiry - time, 1e-18)
         # Further beyond the level the formula would overflow.
         reach = 12 * self.vols[0] * np.sqrt(self.expiry)
-        gap = self.side * np.maximum(self.side * (x - self.level), -reach)
+        gap = self.inward * np.maximum(self.inward * (x - self.level), -reach)
         centre, p = self.level + self.carry(time)[0], self.p
         # G of the mirror image is a mixture of U, DU and G at the image.
         mixture = (p * (p + 1), 2 * (p + 1), 1) if order else (1, 0, 0)
@@ -125,18 +125,18 @@ class BarrierPrice(BlackScholesPrice):
         Beyond an edge E, the payoff S - K is an option struck at E plus a
         digital that pays E - K. Between two edges it is a difference.
         """
-        (strike, kind, _), side = self.terms, self.side
+        (strike, side, _), inward = self.terms, self.inward
         barrier, total = np.exp(self.level), np.zeros(np.shape(x))
-        inner = side * max(side * strike, side * barrier)
-        tails = [(inner, 1)] if kind == side else [(barrier, 1), (inner, -1)]
+        inner = inward * max(inward * strike, inward * barrier)
+        tails = [(inner, 1)] if side == inward else [(barrier, 1), (inner, -1)]
         for edge, sign in tails:
             for size, cash, order in (
-                ((a + b) * side, None, 1),  # the shares, in both U and DU
+                ((a + b) * inward, None, 1),  # the shares, in both U and DU
                 (-a * strike, 1, 0),
                 (b * (edge - strike) + c * edge, 1, 1),  # an option's G too
                 (c * (edge - strike), 1, 2),
             ):
                 if size:
-                    found = black(x, w, edge, side, cash, order)
-                    total += sign * kind * size * found
+                    found = black(x, w, edge, inward, cash, order)
+                    total += sign * side * size * found
         return total

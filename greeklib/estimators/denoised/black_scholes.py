@@ -35,7 +35,8 @@ class BlackScholesPrice(Auxiliary):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        vols = self.model.per_asset(self.vol or self.noise / self.model.spots)
+        relative = self.normal_vols / self.model.spots
+        vols = self.model.per_asset(self.vol or relative)
         self.vols = np.maximum(vols, max(self.lowest_vol(vols), 1e-8))
         self.exact = dynamics.has_vols(self.model, self.vols, self.rule[0])
 

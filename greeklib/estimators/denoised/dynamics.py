@@ -63,7 +63,7 @@ def absolute_vol(model: Model, paths: Paths, time: float) -> Array:
     return np.sqrt(variance(model, paths, time)) * paths.at(time)
 
 
-def typical_noise(model: Model, times: Array, weights: Array) -> Array:
+def typical_normal_vols(model: Model, times: Array, weights: Array) -> Array:
     """The root mean square of the absolute volatility, at today's spots."""
     years = weights.sum()
     if isinstance(model, Heston):

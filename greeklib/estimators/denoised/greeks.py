@@ -19,7 +19,7 @@ NARROW = 0.01
 
 
 class Differences:
-    """Differences of the auxiliary price and, more widely, of its correction.
+    """Bump the auxiliary price by a little, and its correction by more.
 
     A wide bump keeps gamma's variance bounded near expiry (chapter 13,
     equation ``c13-scaling``), and biases only the correction.
@@ -102,7 +102,7 @@ class Differences:
         r"""The relative bias in gamma from a kink in a local volatility.
 
         Extrapolation cancels a bump's bias only if gamma is smooth. But by
-        the pricing equation gamma is a smooth function over
+        the pricing equation gamma is a smooth function divided by
         :math:`\sigma(0, S)^2`, and so shares each kink in it. The stencil is
         therefore tried on a price whose gamma is that quotient alone.
         """

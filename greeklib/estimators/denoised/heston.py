@@ -17,7 +17,8 @@ from greeklib.products.option import Option
 
 #: The share of the option's life, at its end, that gamma conditions on.
 WINDOW = 1 / 3
-#: Beyond this correlation the variance path leaves too little to chance.
+#: Above this |rho| the variance path nearly fixes the price. Conditioning on
+#: it then smooths too little, so the Greeks that need that are bumped.
 HIGHEST_RHO = 0.95
 #: The price, S delta and S^2 gamma, as coefficients on 1, D and D^2.
 OPERATORS = {"price": [1, 0, 0], "delta": [0, 1, 0], "gamma": [0, -1, 1]}
@@ -122,7 +123,7 @@ class HestonPrice(Auxiliary):
         return x, np.maximum(w, 1e-30, out=w)
 
     def _mixing(self, paths: Paths, z: Array) -> tuple[Array, Array]:
-        """The same at the handover, given the later path of the variance."""
+        """Both at the handover, given the variance's path up to expiry."""
         first = paths.rows(self.handover)
         left = (1 - self.rho**2) * paths.variance[first:, 0]
         noise = np.einsum("ip,ip->p", np.sqrt(left), z[first:, 0])

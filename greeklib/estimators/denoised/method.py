@@ -68,7 +68,8 @@ class Denoised(Method):
         `FiniteDifference`. A tiny one, such as 1e-4, gives the published
         pathwise Greeks, whose gamma grows noisier with ``nodes``. The
         default avoids that by a wide, extrapolated bump; or, for a call,
-        put or digital under `Heston`, by conditioning on the variance.
+        put or digital under `Heston` with ``rho`` within ±0.95, by
+        conditioning on the variance.
 
     Examples
     --------

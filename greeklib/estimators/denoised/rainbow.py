@@ -52,7 +52,8 @@ class RainbowPrice(BlackScholesPrice):
         self.covariance = np.pad(covariance, (0, 1))
 
     def lowest_vol(self, vols: Array) -> float:
-        # An asset that hardly moves would be a second strike.
+        # The strike counts as an asset with no volatility. A second such asset
+        # would make the covariance of the leads singular.
         return float(0.15 * vols.max())
 
     def value(self, model: Model, spots: Array) -> float:

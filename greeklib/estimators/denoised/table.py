@@ -12,8 +12,8 @@ from greeklib.estimators.denoised.barrier import BarrierPrice
 from greeklib.estimators.denoised.black_scholes import BlackScholesPrice
 from greeklib.estimators.denoised.heston import HestonPrice
 from greeklib.estimators.denoised.rainbow import RainbowPrice
-from greeklib.estimators.denoised.reader import ReadersPrice
 from greeklib.estimators.denoised.sabr import SABRPrice
+from greeklib.estimators.denoised.user import UsersPrice
 from greeklib.models.base import Model
 from greeklib.products.asian import Asian, AsianDigital
 from greeklib.products.barrier import Barrier
@@ -45,7 +45,7 @@ def lookup(
         return "it has no term for the drop that a cash dividend causes"
     row = next((y for x, y in FORMULAS.items() if isinstance(product, x)), [])
     if callable(asked):
-        row, asked = [ReadersPrice], None
+        row, asked = [UsersPrice], None
     if not row:
         return (
             f"it has no formula for {contract}, though a payoff on one date "

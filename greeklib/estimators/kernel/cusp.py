@@ -26,9 +26,9 @@ MANY_PATHS = 10_000
 def widest(run: Simulation) -> list[Array]:
     """The widest bandwidth for each payment and boundary, if any is set.
 
-    A reader's condition cannot be read, so it is tried on walks without
-    drift. If it is a lowest or highest price, nearly all of the walks fall
-    on one side of the path that stays at the spot.
+    A condition may be the user's own function, so it is tried on random walks
+    with no drift. If it is a lowest or highest price, nearly all of the walks
+    fall on one side of the path that stays at the spot.
     """
     product, model, times = run.product, run.model, run.times
     if len(product.dates) <= MANY_DATES:

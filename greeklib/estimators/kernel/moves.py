@@ -99,7 +99,7 @@ class Mover:
         return self._pay(model.simulate(times, z, model.spots))
 
     def _parallel(self, model: GaussianModel, shift: float) -> list[Payment]:
-        """Shift the whole path, and reweight it for the drift it then lacks.
+        """Add ``shift`` to every price. A Girsanov weight corrects the drift.
 
         Left to itself, a move in spot changes which date is nearest to the
         barrier, and gamma would need a term for those ties (chapter 8).

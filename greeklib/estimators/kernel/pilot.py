@@ -14,7 +14,7 @@ from greeklib.sampling.simulation import Simulation
 
 #: The pilot sample is held in memory, so its paths and numbers are capped.
 PILOT_PATHS, PILOT_NUMBERS = 2**15, 2**23
-#: The paths on which a reader's functions are checked for smoothness.
+#: The paths on which a user's functions are checked for smoothness.
 CHECK_PATHS = 2**12
 
 
@@ -28,7 +28,7 @@ def sample(
     """
     # A continuous barrier draws its extreme from one more normal.
     factors = run.model.factors + run.product.continuous
-    # A prime number of paths, so that a reader's function that reduces the
+    # A prime number of paths, so that a user's function that reduces the
     # wrong axis is unlikely to return the right shape by chance.
     still = Mover(run, np.zeros((len(run.times) - 1, factors, 17)))
     count = sum(len(directions(run, greek)) for greek in which)

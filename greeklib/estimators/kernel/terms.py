@@ -69,7 +69,11 @@ def _terms(
     twice: bool,
     size: float,
 ) -> Terms:
-    """``size`` is that of a price in natural moves, which sets round-off."""
+    """Differentiate one payment, by central differences.
+
+    ``size`` is about the largest spot, measured in `units`. Rounding error
+    grows with it.
+    """
     g, h, kinked = payment
     g_up, g_down = (np.stack([x.g for x in xs]) for xs in (up, down))
     h_up, h_down = (np.stack([x.h for x in xs]) for xs in (up, down))
@@ -94,8 +98,8 @@ def _terms(
 def _second(up: Array, middle: Array, down: Array, size: float) -> Array:
     """The second derivative, with round-off set to zero."""
     change = up - 2 * middle + down
-    noise = PRECISION * (np.abs(middle) + np.abs(up - down) * (size / STEP))
-    return change * (np.abs(change) > noise) / STEP**2
+    rounding = PRECISION * (np.abs(middle) + np.abs(up - down) * (size / STEP))
+    return change * (np.abs(change) > rounding) / STEP**2
 
 
 def _pairs(x: Array, h: Array) -> Array:
@@ -113,14 +117,14 @@ def _pairs(x: Array, h: Array) -> Array:
 
 
 def check_smooth(mover: Mover, greek: str) -> None:
-    """Raise if a reader's g or H hides a jump, or for gamma a kink.
+    """Raise if a user's g or H hides a jump, or for gamma a kink.
 
     When the step shrinks eightfold, the largest first difference of a
     smooth function shrinks 8 times and the largest second difference 64
     times. Across a jump, or a kink, each shrinks 8 times less than that.
     """
     middle = np.vstack(mover.payments[0][:2])  # g, and then each H
-    noise = 1e-9 * np.abs(middle).max(axis=1)
+    rounding = 1e-9 * np.abs(middle).max(axis=1)
     # A kink in H matters only near its boundary.
     near = np.abs(middle) <= middle.std(axis=1, keepdims=True) / 4
     near[0] = True
@@ -131,8 +135,8 @@ def check_smooth(mover: Mover, greek: str) -> None:
             down = np.vstack(mover.moved(greek, -move)[0][:2])
             jumps.append(np.abs(up - down).max(axis=1))
             kinks.append((np.abs(up - 2 * middle + down) * near).max(axis=1))
-        jumped = jumps[1] > jumps[0] / 2 + noise
-        kinked = (kinks[1] > kinks[0] / 20 + noise) & (greek == "gamma")
+        jumped = jumps[1] > jumps[0] / 2 + rounding
+        kinked = (kinks[1] > kinks[0] / 20 + rounding) & (greek == "gamma")
         for fault, found in ("jump", jumped), ("kink", kinked):
             if found.any():
                 where = "the amount" if found[0] else "a condition"

@@ -20,8 +20,9 @@ class Weights:
     They are those of chapter 10, equation ``c10-local``, adjusted as in
     ``c10-adjusted``.
 
-    With u the inverse correlation matrix times the first shock, and on the
-    leg with sign e, R = c2 + e c1 w. Only R changes from leg to leg.
+    ``u`` is the inverse correlation matrix times the first step's correlated
+    shock, and ``w`` is that step's Brownian move. Only the ratio R of
+    `first_step` changes from leg to leg: with the sign e it is c2 + e c1 w.
     Without a skew c1 vanishes, and ``w`` is left at 0.
     """
 

@@ -17,7 +17,7 @@ from greeklib.models.base import Model
 from greeklib.models.local_vol import LocalVol
 from greeklib.paths import Paths
 from greeklib.products.base import Product
-from greeklib.products.payoff import Payoff, call_reader, readers_prices
+from greeklib.products.payoff import Payoff, call_user, users_prices
 from greeklib.results import Greeks
 from greeklib.sampling.simulation import Simulation
 
@@ -25,7 +25,7 @@ from greeklib.sampling.simulation import Simulation
 #: the spot's scale (see `Product.scale`). Its bias is of the order of its
 #: square; a smaller one would lose more than that to rounding.
 TINY_BUMPS = 1e-4, 3e-3
-#: Paths along which a reader's function is searched for jumps and kinks.
+#: Paths along which a user's function is searched for jumps and kinks.
 PILOT = 2048
 
 JUMP = (
@@ -52,9 +52,11 @@ class Pathwise(Method):
     is wrong for the delta of a payoff that jumps and for the gamma of one with
     a kink, so it refuses those. That leaves delta, vega and theta for
     `European`, `Asian`, `Basket`, `Rainbow` and a continuously monitored
-    `Barrier`, and gamma too for a smooth `Payoff`.
+    `Barrier`, and gamma too for a smooth `Payoff`. It also refuses vega and
+    theta under `Heston`, and every Greek under `SABR`, whose schemes switch
+    between formulas.
 
-    A reader's payoff or volatility function is searched for jumps and kinks
+    A user's payoff or volatility function is searched for jumps and kinks
     along a few thousand paths first. So that such a function needs no
     derivative, each path is differentiated by a very small move.
 
@@ -99,26 +101,26 @@ class Pathwise(Method):
 
 
 def _search(run: Simulation, gamma: bool) -> None:
-    """Raise if a function that the reader wrote is too rough."""
+    """Raise if a function that the user wrote is too rough."""
     product, model = run.product, run.model
     if not isinstance(product, Payoff) and not isinstance(model, LocalVol):
         return
-    spread = model.noise * np.sqrt(product.expiry)
-    spread = np.where(spread > 0, spread, 0.1 * np.abs(model.spots) + 1e-8)
+    stdev = model.noise * np.sqrt(product.expiry)
+    stdev = np.where(stdev > 0, stdev, 0.1 * np.abs(model.spots) + 1e-8)
     if model.positive:
-        spread = np.minimum(spread, model.spots / 2)
-    size = float(np.max(np.abs(model.spots) / spread))
+        stdev = np.minimum(stdev, model.spots / 2)
+    size = float(np.max(np.abs(model.spots) / stdev))
 
     def sample(z: Array) -> Iterator[tuple[str, Array]]:
         paths = model.simulate(run.times, z, model.spots)
         if isinstance(model, LocalVol):
-            yield "the vol function", _vol_faults(model, paths, spread, size)
+            yield "the vol function", _vol_faults(model, paths, stdev, size)
         if isinstance(product, Payoff):
-            here = readers_prices(paths, product.times)
+            here = users_prices(paths, product.times)
             found = []
-            for move in np.diag(TINY_BUMPS[0] * spread):
+            for move in np.diag(TINY_BUMPS[0] * stdev):
                 moved = model.restart(paths, z, model.spots + move)
-                there = readers_prices(moved, product.times)
+                there = users_prices(moved, product.times)
                 line = partial(_pay, product, model.positive, here, there)
                 found.append(faults(line, len(here), size))
             yield "the payoff function", np.any(found, axis=0)
@@ -134,18 +136,22 @@ def _search(run: Simulation, gamma: bool) -> None:
 def _pay(
     product: Payoff, positive: bool, here: Array, there: Array, at: Array
 ) -> Array:
-    """The payoff ``at`` so many spreads along the line through two paths."""
+    """The payoff once a spot has moved by ``at`` standard deviations.
+
+    The path is extrapolated from ``here`` and its bumped copy ``there``, in
+    logarithms if prices are positive.
+    """
     move = (there - here) * np.expand_dims(at, (1, 2)[: here.ndim - 1])
     move /= TINY_BUMPS[0]
     if positive:
         prices = here * np.exp(move / np.where(here > 0, here, 1))
     else:
         prices = here + move
-    return call_reader(product.function, prices, product.dates, "payoff")
+    return call_user(product.function, prices, product.dates, "payoff")
 
 
 def _vol_faults(
-    model: LocalVol, paths: Paths, spread: Array, size: float
+    model: LocalVol, paths: Paths, stdev: Array, size: float
 ) -> Any:
     """Search the volatility around the paths, on a few of their dates."""
     times = paths.times[:-1]
@@ -154,7 +160,7 @@ def _vol_faults(
         here = paths.at(time)
 
         def vol(at: Array, time: float = time, here: Array = here) -> Array:
-            moves = at.reshape(here.shape) * (spread / model.spots)[:, None]
+            moves = at.reshape(here.shape) * (stdev / model.spots)[:, None]
             return model.local(time, here * np.exp(moves)).ravel()
 
         found.append(faults(vol, here.size, size))

@@ -1,4 +1,4 @@
-"""Search a reader's function for jumps and kinks, by repeated halving."""
+"""Search a user's function for jumps and kinks, by repeated halving."""
 
 from collections.abc import Callable
 
@@ -33,7 +33,7 @@ def faults(
         h = 2.0**reach
         three = np.array([function(centre + k * h) for k in (-1, 0, 1)])
         slope = np.ptp(three, axis=0) / h
-        noise = 1e-13 * (np.abs(three).max(axis=0) + size * slope)
+        rounding = 1e-13 * (np.abs(three).max(axis=0) + size * slope)
         largest = {}
         for level in range(reach - 1, FINE - 1, -1):
             h = 2.0**level
@@ -48,7 +48,7 @@ def faults(
         # difference that is centred on it.
         ends = function(centre - 2.0**COARSE) + function(centre + 2.0**COARSE)
         coarse = np.maximum(largest[COARSE], np.abs(ends - 2 * three[1]))
-        fine = largest[FINE] - noise
+        fine = largest[FINE] - rounding
         jumps |= fine > coarse / 2
         kinks |= fine > coarse / 64
     return jumps, kinks

@@ -27,7 +27,7 @@ class TermSheet(Product):
 
     @property
     def follows_terms(self) -> bool:
-        """False for a subclass that changes what is paid behind its terms."""
+        """False if a subclass overrides `discounted` but not `terms`."""
         owner = next(x for x in type(self).__mro__ if "discounted" in vars(x))
         return "terms" in vars(owner) | owner.__annotations__
 
@@ -104,7 +104,8 @@ class TermSheet(Product):
         """One binary digit for each level that today's spot can pass."""
         label = 0
         for event in self.outline.events if self.reads_today else ():
-            # Until it is passed, a level is open if it is watched later too.
+            # The digit is 0 if `decided` gives ``usual``: None for a level
+            # that later dates watch too, and False for one read only today.
             usual = None if max(event.reading.dates) > SAME_DATE else False
             if event.reading.today:
                 label = 2 * label + (self.decided(event, spots) is not usual)

@@ -1,4 +1,4 @@
-"""An auxiliary price that the reader supplies, differentiated numerically."""
+"""An auxiliary price that the user supplies, differentiated numerically."""
 
 from functools import partial
 
@@ -11,7 +11,7 @@ from greeklib.market import accrued
 from greeklib.models.base import Model
 from greeklib.paths import Paths
 from greeklib.products.base import Product
-from greeklib.products.payoff import call_reader
+from greeklib.products.payoff import call_user
 
 #: Steps in price, in deviations of what remains; and in time, as a share.
 PRICE_STEP, TIME_STEP = 4e-3, 1e-4
@@ -19,7 +19,7 @@ PRICE_STEP, TIME_STEP = 4e-3, 1e-4
 LAST_MOMENT = 1e-12
 
 
-class ReadersPrice(Auxiliary):
+class UsersPrice(Auxiliary):
     r"""Any smooth function of time and today's prices.
 
     The trace in Ito's formula is a sum of second derivatives along the
@@ -77,9 +77,9 @@ class ReadersPrice(Auxiliary):
         return np.maximum(prices, 1e-12 * self.model.spots[:, None])
 
     def _price(self, time: float, prices: Array) -> Array:
-        """The reader's price, carried forward to expiry."""
+        """The user's price, carried forward to expiry."""
         s = prices.T if self.model.vector else prices[0]
         function = partial(self.asked, time)
-        found = call_reader(function, s, np.array([time]), "auxiliary")
+        found = call_user(function, s, np.array([time]), "auxiliary")
         wait = np.array([time, self.expiry])
         return found * np.exp(accrued(self.model.rate, wait)[0])
