@@ -1,6 +1,6 @@
 """Conditioning: integrate one normal move out of each path.
 
-``method`` runs it, and ``pricers`` chooses the move and the route:
+``method`` runs it, ``pivot`` chooses the move, and ``pricers`` the route:
 
 * ``tracer`` and ``integral`` for terms under Black-Scholes, on the split
   that ``noise`` makes (chapters 14 and 16). On one asset, ``controls`` and

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from greeklib.checks import Array
 from greeklib.estimators.base import Method, explain, report
 from greeklib.estimators.base.bumps import Bumps
 from greeklib.estimators.conditioning import errors, lines, pilot, pricers
+from greeklib.estimators.conditioning.pivot import pivot
 from greeklib.estimators.conditioning.pricers import Route, dates_read, route
 from greeklib.models.base import Model
 from greeklib.products.base import Product
@@ -130,8 +130,7 @@ class Conditioning(Method):
         """Estimate from each row of ``starts`` on one set of paths."""
         product, model, times = run.product, run.model, run.times
         way = route(product, model)
-        pivot = partial(pricers.pivot, product, model, way)
-        pivots = dict(enumerate(map(pivot, starts)))
+        pivots = dict(enumerate(pivot(product, model, way, x) for x in starts))
         # Sobol errors can fall as fast as 1/n, and the bias must keep up.
         power = -1 / 5 if run.sampler == "sobol" else -1 / 6
         bump = min(run.samples**power, LARGEST_BUMP)

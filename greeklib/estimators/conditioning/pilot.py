@@ -14,7 +14,8 @@ from greeklib.checks import Array
 from greeklib.dates import SAME_DATE
 from greeklib.estimators.base import FEW_PATHS
 from greeklib.estimators.conditioning.controls import edges
-from greeklib.estimators.conditioning.pricers import Route, pivot
+from greeklib.estimators.conditioning.pivot import pivot
+from greeklib.estimators.conditioning.pricers import Route
 from greeklib.sampling.moments import Average
 from greeklib.sampling.simulation import Simulation
 

@@ -1,4 +1,4 @@
-"""Which normal to integrate out of each product, and when there is none."""
+"""How to integrate a normal out of each product, and when there is none."""
 
 import linecache
 import traceback
@@ -33,9 +33,6 @@ Pricer: TypeAlias = Callable[[Array, float, bool], dict[str, Array]]
 
 #: A smaller eigenvalue, or 1 - rho^2, leaves no noise to integrate.
 SINGULAR = 1e-8
-#: An outcome this many standard deviations away, a chance of 1e-19, does not
-#: bring the pivot forward: that would shorten the move for nothing.
-OUT_OF_REACH = 9.0
 
 
 class Route(NamedTuple):
@@ -168,57 +165,6 @@ def dates_read(product: Any) -> Array:
     if outline := getattr(product, "outline", None):
         dates = merge([], *(x.dates for x in outline.readings))
     return ahead(dates) if ahead(dates).size else product.dates[-1:]
-
-
-def pivot(
-    product: Any, model: Model, way: Route, spots: Array, near: float = 2
-) -> float:
-    """The date up to which the move is integrated out.
-
-    A later pivot smooths more. So it is the first date whose price alone
-    affects a payment, such as the next call date. A barrier can bring it
-    forward (chapter 14, section ``c14-pivot``):
-
-    * A hit soon after today would hardly be smoothed. So the pivot becomes
-      the first of the barrier's 4th, 8th, 16th, ... dates on which it is
-      within ``near`` standard deviations, if that is much sooner.
-    * From far beyond a knock-out, all the value lies in a rare move back by
-      its first date. That move is the one to integrate.
-    """
-    if way.name == "sum":
-        return float(product.expiry)
-    if way.name == "quadrature":
-        return float(ahead(product.dates)[0])
-    # ``latest`` holds the dates that the pivot must not pass. ``windows``
-    # pairs the dates of each barrier with the time at which it is near.
-    start = np.log(spots / product.references)
-    latest = [min(x.dates) for x in product.outline.valued]
-    ends, windows = [], []
-    for event in product.outline.events:
-        reading = event.reading
-        if product.decided(event, spots) is not None:
-            continue
-        gaps = (start - np.log(max(event.level, 1e-300))) / model.vols
-        gap = float(reading.reduce(gaps[reading.assets]))
-        dates = np.unique(ahead(reading.dates))
-        ends.append(dates[-1])
-        # The gap is now positive on the safe side of a barrier.
-        upper = reading.how == "best"
-        gap = -gap if upper else gap
-        deviations = gap / np.sqrt(dates[0])
-        if len(dates) == 1:
-            latest += [dates[0]] if abs(deviations) < OUT_OF_REACH else []
-        elif deviations < -near and product.settled_by({event: upper}.get):
-            latest.append(dates[0])
-        elif deviations > -OUT_OF_REACH:
-            windows.append((dates, (max(gap, 0) / near) ** 2))
-    last = min(latest, default=max(ends, default=product.expiry))
-    sooner = [last]
-    for dates, reached in windows:
-        # Few candidates, so that the spots of a ladder share them.
-        few = dates[2 ** np.arange(2, len(dates).bit_length()) - 1]
-        sooner.extend(few[(few >= reached) & (few < last / 1.5)])
-    return float(min(sooner))
 
 
 def pricer(

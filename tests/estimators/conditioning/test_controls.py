@@ -10,6 +10,7 @@ import greeklib as gl
 from benchmarks.specimens import FLAT_CASES, PHOENIX, flat
 from greeklib import book
 from greeklib.estimators.conditioning import pilot, pricers
+from greeklib.estimators.conditioning.pivot import pivot
 from greeklib.sampling.simulation import Simulation
 from tests.estimators.conditioning.agreement import assert_agree
 
@@ -81,11 +82,11 @@ def mean_at_the_end(s):
 def test_every_control_has_a_mean_of_zero(product, model):
     simulation = Simulation(product, model, 100_000, 0, antithetic=False)
     way = pricers.route(product, model)
-    pivot = pricers.pivot(product, model, way, model.spots, pilot.NEAR)
+    date = pivot(product, model, way, model.spots, pilot.NEAR)
 
     def sample(z):
         price = pricers.pricer(product, model, way, simulation.times, z, 0)
-        return {"controls": price(model.spots, pivot, True)["controls"]}
+        return {"controls": price(model.spots, date, True)["controls"]}
 
     found = simulation.average(sample)["controls"]
     assert found.stderr.all()

@@ -1,5 +1,6 @@
-"""Spots on the wrong side of a barrier, before its first date."""
+"""Rare moves by a barrier's first date, which the pivot must take in."""
 
+import numpy as np
 import pytest
 
 import greeklib as gl
@@ -37,3 +38,17 @@ def test_a_certain_knock_in_is_no_noisier_than_a_past_one(spot):
     )
     assert_agree(found, gl.exact(book.els1(5), flat(spot)))
     assert found.gamma.stderr < 1.5 * past.gamma.stderr
+
+
+@pytest.mark.parametrize("deviations", [-3.5, 3.3])
+def test_the_error_bars_hold_minutes_before_a_close(deviations):
+    """A hit at that close, or a miss, is rare but adds much to gamma."""
+    stub = 0.02 / 252
+    note = book.els1(1 + 12 * stub)
+    model = flat(70 * np.exp(deviations * 0.3 * stub**0.5))
+    truth = gl.exact(note, model).gamma.value
+    found = [
+        gl.greeks(note, model, paths=4_000, seed=seed).gamma
+        for seed in range(20)
+    ]
+    assert max(abs(x.value - truth) / x.stderr for x in found) < 4.5

@@ -1,0 +1,75 @@
+"""Choose the date up to which the move is integrated out.
+
+A later pivot smooths more. So it is the first date whose price alone affects
+a payment, such as the next call date, unless a barrier brings it forward
+(chapter 14, section ``c14-pivot``).
+"""
+
+from typing import Any
+
+import numpy as np
+
+from greeklib.checks import Array
+from greeklib.dates import ahead
+from greeklib.estimators.conditioning.pricers import Route
+from greeklib.models.base import Model
+
+#: An outcome this many standard deviations away, a chance of 1e-19, does not
+#: bring the pivot forward: that would shorten the move for nothing.
+OUT_OF_REACH = 9.0
+#: A barrier's first period is a stub if it is below this share of the second.
+#: A hit at its end matters to gamma out to STUB_REACH standard deviations.
+STUB, STUB_REACH = 0.27, 4.5
+
+
+def pivot(
+    product: Any, model: Model, way: Route, spots: Array, near: float = 2
+) -> float:
+    """Return the pivot date.
+
+    A barrier counts as near on a date if it is within ``near`` standard
+    deviations of the move to that date.
+    """
+    if way.name == "sum":
+        return float(product.expiry)
+    if way.name == "quadrature":
+        return float(ahead(product.dates)[0])
+    # ``latest`` holds the dates that the pivot must not pass. ``windows``
+    # pairs the dates of each barrier with the time at which it is near.
+    start = np.log(spots / product.references)
+    latest = [min(x.dates) for x in product.outline.valued]
+    ends, windows = [], []
+    for event in product.outline.events:
+        reading, upper = event.reading, event.reading.how == "best"
+        if product.decided(event, spots) is not None:
+            continue
+        dates = np.unique(ahead(reading.dates))
+        ends.append(dates[-1])
+        # The gap is positive on the safe side of a barrier.
+        gaps = (start - np.log(max(event.level, 1e-300))) / model.vols
+        gap = float(reading.reduce(gaps[reading.assets])) * (-1) ** upper
+        deviations = gap / np.sqrt(dates[0])
+        # From far beyond a knock-out, all the value lies in a rare move back
+        # by its first date.
+        beyond = len(dates) > 1 and deviations < -near
+        back = beyond and product.settled_by({event: upper}.get)
+        if back or abs(deviations) < _reach(dates):
+            latest.append(dates[0])
+        elif deviations > -OUT_OF_REACH:
+            windows.append((dates, (max(gap, 0) / near) ** 2))
+    last = min(latest, default=max(ends, default=product.expiry))
+    # A hit soon after today would hardly be smoothed by a long move. Only a
+    # barrier's 4th, 8th, 16th, ... dates are tried, so that the spots of a
+    # ladder share their pivots.
+    sooner = [last]
+    for dates, reached in windows:
+        few = dates[2 ** np.arange(2, len(dates).bit_length()) - 1]
+        sooner.extend(few[(few >= reached) & (few < last / 1.5)])
+    return float(min(sooner))
+
+
+def _reach(dates: Array) -> float:
+    """Within how many deviations of a level its first date matters alone."""
+    if len(dates) == 1:
+        return OUT_OF_REACH
+    return STUB_REACH if dates[0] < STUB * (dates[1] - dates[0]) else 0.0
