@@ -192,5 +192,5 @@ def test_bad_arguments_are_named(options, message):
 
 
 def test_swapped_arguments_are_named():
-    with pytest.raises(TypeError, match="product must be"):
+    with pytest.raises(TypeError, match="a product and then a model"):
         gl.exact(FLAT, gl.European(100, 1))
