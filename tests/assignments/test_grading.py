@@ -1,10 +1,12 @@
 """Real submissions, marked by nbgrader in real kernels."""
 
 import csv
+import socket
 import subprocess
 import sys
 
 import pytest
+from jupyter_client import KernelManager
 from nbformat import v4
 
 from tests.assignments import students
@@ -150,3 +152,21 @@ def test_wrong_folders_are_refused(tmp_path):
     ]:
         with pytest.raises(ValueError, match=message):
             grade(folder, out)
+
+
+def test_a_kernel_whose_port_was_taken_is_started_again(tmp_path, monkeypatch):
+    write, starts = KernelManager.write_connection_file, []
+
+    def with_a_taken_port(manager, **options):
+        if not starts:
+            manager.control_port = taken.getsockname()[1]
+        starts.append(manager)
+        write(manager, **options)
+
+    monkeypatch.setattr(
+        KernelManager, "write_connection_file", with_a_taken_port
+    )
+    save(without_figures(blank(NAME)), tmp_path / "in" / "blank.ipynb")
+    with socket.create_server(("127.0.0.1", 0)) as taken:
+        (row,) = grade(tmp_path / "in", tmp_path / "out")
+    assert (row["status"], len(starts)) == ("complete", 2)

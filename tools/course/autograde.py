@@ -83,7 +83,12 @@ def _run(notebook: NotebookNode, kept: Path, timeout: int) -> NotebookNode:
     run = _earlier(kept, digest)
     if run is None:
         kept.unlink(missing_ok=True)
-        run = _execute(notebook, timeout)
+        try:
+            run = _execute(notebook, timeout)
+        except RuntimeError:
+            # The kernel did not start. Another program can take one of its
+            # ports after Jupyter has picked them, so try with new ones.
+            run = _execute(notebook, timeout)
         run.metadata.greeklib.digest = digest
         kept.parent.mkdir(parents=True, exist_ok=True)
         kept.write_text(nbformat.writes(run), "utf-8", errors="replace")
