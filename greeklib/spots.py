@@ -38,8 +38,9 @@ class SpotGrid:
         self.shape = tuple(map(len, self.axes))
         most = MOST_SPOTS if simulated and len(rows) == 1 else MOST_NODES
         if (count := np.prod(self.shape)) > most:
+            names = " and ".join(dict(rows))
             raise ValueError(
-                f"spots would make {count:,} nodes and the limit is {most:,}"
+                f"{names} would make {count:,} nodes and the limit is {most:,}"
             )
 
     @cached_property

@@ -44,7 +44,7 @@ def widen(
     is put on the wrong side of a jump. The average "flips" is its chance.
     """
     found = {name: x for name, x in averages.items() if name in QUANTITIES}
-    if not np.isfinite(found["price"].mean):
+    if not all(np.isfinite(x.mean).all() for x in found.values()):
         _size(run, spots)  # plain paths may name the faulty payment
     check_finite(run, found)
     if run.product.settled(spots):

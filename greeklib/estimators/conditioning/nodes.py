@@ -44,8 +44,6 @@ class Dynamics:
         Takes step k, from log returns and shocks (assets, copies, paths).
     root : matrix
         Turns the first normals of each step into those shocks.
-    shocks : array
-        Those that ``z`` gives, (steps, assets, paths).
     spread : array
         About how far a unit of M moves each log price on the pivot date.
     """
@@ -53,7 +51,7 @@ class Dynamics:
     def __init__(
         self, model: LocalVol | Heston, times: Array, z: Array, row: int
     ) -> None:
-        self.model, self.times, self.row = model, times, row
+        self.model, self.times, self.z, self.row = model, times, z, row
         span = times[row] - times[0]
         if isinstance(model, Heston):
             mean, variance = model.given_variance(times, z)
@@ -66,7 +64,6 @@ class Dynamics:
             self.advance = partial(_advance, model.stepper(times, model.spots))
             self.root, steps = model.root, np.diff(times[: row + 1])
             self.spread = steps @ model.at_spot(times[:row]) / np.sqrt(span)
-        self.shocks = self.root @ z[:, : model.assets]
 
 
 def _advance(step: Any, k: int, logs: Array, shock: Array) -> Array:
@@ -111,7 +108,7 @@ class Nodes:
         self.count = bumps.shape[1]
         self._start = np.log(model.spots / product.references)[:, None, None]
         self._advance, self._row = dynamics.advance, row
-        self._shocks = dynamics.shocks
+        self._shocks = dynamics.root @ dynamics.z[:, : model.assets]
         logs = np.zeros((len(times), *self._shocks.shape[1:]))
         self.paths = Paths(
             times, logs, logs[1:], model.rate, model.vector, model.spots
